@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+# Each core has a test process of its own, so more threads of BLAS would only wait.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+
+.PHONY: demo test quick lint bench
 
 demo: .venv/core.stamp
 	$(BIN)/blockadmm demo --out demo-out --force
 
 test: .venv/dev.stamp
-	$(BIN)/pytest
+	$(PYTEST)
+
+quick: .venv/dev.stamp
+	$(PYTEST) -q -m "not slow"
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from blockadmm.io.clip import open_clip
-from blockadmm.io.images import image_files, read_grey
-from blockadmm.io.truth import scored_pairs
+from blockadmm.io.video.clip import open_clip
+from blockadmm.io.video.images import image_files, read_grey
+from blockadmm.io.video.truth import scored_pairs
 
 SEQUENCES = ("highway", "pedestrians", "CAVIAR2", "CaVignal", "Board", "HighwayI")
 DATA = Path(os.environ.get("BLOCKADMM_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -12,7 +12,7 @@ import blockadmm as ba
 from benchmarks.data import SEQUENCES, real, sequence
 from blockadmm.functions.penalties import NAMED
 from blockadmm.models.video.api import separate
-from blockadmm.models.video.score import Counts
+from blockadmm.models.video.evaluate.score import Counts
 from blockadmm.models.video.settings import Ingredients, Settings
 
 load = functools.cache(sequence)

@@ -13,7 +13,7 @@ from benchmarks.data import SEQUENCES, real, sequence
 from benchmarks.footage import drifting, write_drifting
 from benchmarks.measure import Row, in_new_process, raced, timed
 from benchmarks.startup import command
-from blockadmm.models.video.score import Counts
+from blockadmm.models.video.evaluate.score import Counts
 
 
 def plain_static(frames, weight, tol, penalty=1.01 / 0.8, dual_step=0.8):

@@ -9,3 +9,8 @@ def data():
     if not DATA.is_dir():
         pytest.skip(f"no real data: {DATA} is absent (set BLOCKADMM_DATA)")
     return DATA
+
+
+def pytest_itemcollected(item):
+    if "data" in item.fixturenames:
+        item.add_marker("slow")

@@ -8,10 +8,10 @@ import numpy as np
 import openpyxl
 import pytest
 import zarr
+from braess import NET, TRIPS
 from distributed import LocalCluster
 from helpers import encode, moving_square, run
 from PIL import Image
-from test_cli_traffic import NET, TRIPS
 
 from benchmarks.data import planted
 
@@ -28,9 +28,12 @@ COMMANDS = [
 ]
 
 # Dask leaves sockets for the garbage collector.
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+    ),
+]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from benchmarks.papers import default, formulas, liu, wang_problem, yang, yang_p
 from benchmarks.papers.__main__ import main
 from blockadmm import functions as fn
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("setting", formulas.RADII)
 def test_the_spectral_radii_of_the_counterexample(setting):

@@ -70,3 +70,9 @@ def test_the_page_lists_every_command():
     assert {line.split()[1] for line in entries() if line.startswith("blockadmm ")} == set(
         commands()
     )
+
+
+def test_the_first_home_of_find_outliers_still_works():
+    from blockadmm.models.outliers import Outliers, find_outliers
+
+    assert (find_outliers, Outliers) == (ba.find_outliers, ba.Outliers)

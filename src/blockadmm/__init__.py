@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from blockadmm import functions, operators
-    from blockadmm.engine.bregman import (
+    from blockadmm.engine.checkpoint import Checkpoint
+    from blockadmm.engine.methods import ADMM, PALM, JacobiADMM, ProjectedADMM
+    from blockadmm.engine.methods.schedules import AdaptivePenalty, GrowingPenalty
+    from blockadmm.engine.state import History, Iterate, State
+    from blockadmm.engine.status import ConvergenceWarning, Status
+    from blockadmm.engine.steps.bregman import (
         Euclidean,
         ItakuraSaito,
         KullbackLeibler,
         Linearized,
         Mahalanobis,
     )
-    from blockadmm.engine.checkpoint import Checkpoint
-    from blockadmm.engine.methods import ADMM, PALM, JacobiADMM, ProjectedADMM
-    from blockadmm.engine.schedules import AdaptivePenalty, GrowingPenalty
-    from blockadmm.engine.state import History, Iterate, State
-    from blockadmm.engine.status import ConvergenceWarning, Status
-    from blockadmm.engine.stopping import (
+    from blockadmm.engine.verdict.stopping import (
         ImageChange,
         ObservedMisfit,
         RelativeChange,
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     )
     from blockadmm.io.traffic import read_traffic
     from blockadmm.models.completion import Completion, complete_matrix
+    from blockadmm.models.outliers import Outliers, find_outliers
     from blockadmm.models.pca import Decomposition, robust_pca
     from blockadmm.models.regression import Regression, lasso, lasso_path, recover_joint_sparse
     from blockadmm.models.traffic import Assignment, Demand, Network, assign_traffic
@@ -72,6 +73,7 @@ __all__ = [
     "Network",
     "ObservedMisfit",
     "Outcome",
+    "Outliers",
     "Problem",
     "ProjectedADMM",
     "Regression",
@@ -85,6 +87,7 @@ __all__ = [
     "assign_traffic",
     "certify",
     "complete_matrix",
+    "find_outliers",
     "functions",
     "lasso",
     "lasso_path",
@@ -103,19 +106,20 @@ __all__ = [
 # Names load on first use, so that `blockadmm --help` does not wait for Numba and SciPy.
 _HOMES = (
     "problem",
-    "engine.bregman",
+    "engine.steps.bregman",
     "engine.checkpoint",
     "engine.methods",
-    "engine.schedules",
+    "engine.methods.schedules",
     "engine.state",
     "engine.status",
-    "engine.stopping",
+    "engine.verdict.stopping",
     "theory",
     "solver.solution",
     "solver.solve",
     "models.pca",
     "models.video",
     "models.completion",
+    "models.outliers",
     "models.regression",
     "models.traffic",
     "io.traffic",

@@ -14,13 +14,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+# What marks a file whose code or constants end up in a kernel.
+_COMPILED = b"_base.jit", b"import numba", b"class Tuning(NamedTuple)"
 
 
 @functools.cache
 def _edition() -> str:
     """A hash of all compiled code: Numba does not notice a changed callee in another file."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    compiled = (source for source in sources if b"_base.jit" in source or b"import numba" in source)
+    compiled = (source for source in sources if any(mark in source for mark in _COMPILED))
     return f"{zlib.crc32(b''.join(compiled)):08x}"
 
 

@@ -10,12 +10,13 @@ from blockadmm.cli.job import Job
 from blockadmm.cli.table_options import counted
 from blockadmm.engine.status import warn
 from blockadmm.io.output import staged
-from blockadmm.io.store import read_store, write_stores
 from blockadmm.io.summary import summary_of, write_summary
 from blockadmm.io.tables import Reading
 from blockadmm.io.tables.outliers import OUTLIERS, write_outliers
+from blockadmm.io.tables.store import read_store, write_stores
 from blockadmm.models.outliers.sharded import MOST_LISTED, survey_outliers
-from blockadmm.models.pca.api import DEFAULT_TOL, robust_pca
+from blockadmm.models.pca.api import robust_pca
+from blockadmm.models.pca.tuning import TUNING
 from blockadmm.report.tables import write_decomposition_report
 
 _LOW, _SPARSE = "low_rank.zarr", "sparse.zarr"
@@ -54,7 +55,7 @@ def decompose_store(
         listed = [(f"{i:.0f}", f"{j:.0f}", a, b, c) for i, j, a, b, c in found.worst.tolist()]
         write_outliers(folder, listed)
         columns = list(map(str, range(store.shape[1])))
-        tol = DEFAULT_TOL if options["tol"] is None else options["tol"]
+        tol = TUNING.default_tol if options["tol"] is None else options["tol"]
         summary = summary_of(
             "decompose",
             parts.solution,

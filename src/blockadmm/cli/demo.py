@@ -9,11 +9,11 @@ def demo(out: Out = Path("demo-out"), force: Force = False) -> None:
     """Generate a street scene and separate it."""
     with running(out) as job:
         from blockadmm.cli.separate import separate_and_write
-        from blockadmm.io.clip import Clip
-        from blockadmm.io.separation import FILES
-        from blockadmm.io.stacks import stack_source
+        from blockadmm.io.video.clip import Clip
+        from blockadmm.io.video.separation import FILES
+        from blockadmm.io.video.stacks import stack_source
+        from blockadmm.models.video.evaluate.generated import street
         from blockadmm.models.video.settings import Settings
-        from blockadmm.models.video.street import street
 
         job.require_room(FILES, force=force)
         with job.stage("generate", "Generating"):

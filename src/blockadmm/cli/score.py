@@ -16,9 +16,9 @@ Truth = Annotated[
 def score(masks: Masks, truth: Truth) -> None:
     """Print the precision, recall and F-measure of masks, by the CDnet rules."""
     with running() as job:
-        from blockadmm.io.images import read_grey
-        from blockadmm.io.truth import scored_pairs
-        from blockadmm.models.video.score import Counts
+        from blockadmm.io.video.images import read_grey
+        from blockadmm.io.video.truth import scored_pairs
+        from blockadmm.models.video.evaluate.score import Counts
 
         pairs, counts = scored_pairs(masks, truth), Counts()
         with job.stage("score", "Scoring") as progress:

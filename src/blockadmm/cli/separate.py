@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from blockadmm.cli.job import Job
-from blockadmm.engine.checkpoint import Journal
-from blockadmm.io.clip import Clip
+from blockadmm.engine.checkpoint import Saver
 from blockadmm.io.output import staged
-from blockadmm.io.separation import SeparationWriter, picture
 from blockadmm.io.summary import summary_of, write_summary
+from blockadmm.io.video.clip import Clip
+from blockadmm.io.video.separation import SeparationWriter, picture
 from blockadmm.models.video.plain import PlainStream
 from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.stream import Stream
@@ -28,11 +28,11 @@ def separate_and_write(
     settings: Settings,
     roi: Any = None,
     given: dict[str, Any] | None = None,
-    journal: Journal | None = None,
+    saver: Saver | None = None,
 ) -> None:
     """Separate the clip, write every result and say where they are."""
     with staged(job.out) as folder, _parts(job, folder) as parts:
-        writer = SeparationWriter(parts, clip, journal or Journal(), slide_of)
+        writer = SeparationWriter(parts, clip, saver or Saver(), slide_of)
         with job.stage("solve", "Separating") as progress:
             stream: Stream | PlainStream
             if settings.plain:

@@ -63,12 +63,12 @@ def video(
     """Split the video of a fixed camera into background and foreground."""
     with running(out, checkpoint) as job:
         from blockadmm.cli.separate import separate_and_write
-        from blockadmm.engine.checkpoint import journal_for
-        from blockadmm.io.clip import open_clip
-        from blockadmm.io.images import image_files
-        from blockadmm.io.region import read_region
-        from blockadmm.io.separation import FILES
+        from blockadmm.engine.checkpoint import saver_for
         from blockadmm.io.stamp import stamp
+        from blockadmm.io.video.clip import open_clip
+        from blockadmm.io.video.images import image_files
+        from blockadmm.io.video.region import read_region
+        from blockadmm.io.video.separation import FILES
         from blockadmm.models.video.settings import Settings
 
         scaled = blur and blur * max(scale, 0)
@@ -84,9 +84,9 @@ def video(
         identity = {"the job": "video"} | settings.as_dict() | given | {"roi": inside}
         # A folder may hold more than its frames: the checkpoint and the results, for one.
         files = image_files(source) if checkpoint and source.is_dir() else [source]
-        journal = journal_for(checkpoint, lambda: identity | {"the input": stamp(source, files)})
+        saver = saver_for(checkpoint, lambda: identity | {"the input": stamp(source, files)})
         name = source.resolve().name
-        separate_and_write(job, "video", name, clip, settings, inside, given, journal)
+        separate_and_write(job, "video", name, clip, settings, inside, given, saver)
 
 
 def _frame_range(text: str | None) -> tuple[int, int | None]:

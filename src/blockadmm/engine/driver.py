@@ -12,11 +12,11 @@ import numpy as np
 
 from blockadmm._base import checks
 from blockadmm._base.saved import Saved
-from blockadmm.engine.checkpoint import Journal
-from blockadmm.engine.schedules import Pace, Schedule
+from blockadmm.engine.checkpoint import Saver
+from blockadmm.engine.methods.schedules import PenaltyState, Schedule
 from blockadmm.engine.state import History, Measurement, State, Stepper
 from blockadmm.engine.status import REMEDIES, ConvergenceWarning, Status, warn
-from blockadmm.engine.watch import Patience, Watch
+from blockadmm.engine.verdict.stalls import Patience, StallDetector
 
 Callback = Callable[[State], object]
 
@@ -36,7 +36,7 @@ class Controls:
         polish: Once past `aim`, go on down to this level for as long as that is quick.
         stop, callback: Called after each iteration; a true result ends the run.
         record: Further columns of the history, as functions of the state.
-        journal: Where the run is saved, and what it resumes.
+        saver: Where the run is saved, and what it resumes.
     """
 
     tol: float
@@ -46,7 +46,7 @@ class Controls:
     stop: Callback | None = None
     callback: Callback | None = None
     record: Mapping[str, Callable[[State], float]] = field(default_factory=dict)
-    journal: Journal = field(default_factory=Journal)
+    saver: Saver = field(default_factory=Saver)
 
     def __post_init__(self) -> None:
         checks.nonnegative("tol", self.tol)
@@ -62,9 +62,9 @@ class Controls:
                 raise TypeError(f"{name} must be a function of the state, not {hook!r}")
 
     @classmethod
-    def rough(cls, journal: Journal) -> "Controls":
+    def rough(cls, saver: Saver) -> "Controls":
         """For a run that only prepares another: loose, short, and with no warning at its end."""
-        return cls(1e-2, 1e-2, 99, stop=lambda state: state.iteration >= 60, journal=journal)
+        return cls(1e-2, 1e-2, 99, stop=lambda state: state.iteration >= 60, saver=saver)
 
 
 @dataclass(frozen=True)
@@ -96,22 +96,22 @@ def drive(stage: Stage, controls: Controls) -> Trace:
     A checkpoint holds an iteration that is done but not yet judged. So a resumed run goes on
     exactly as this one would have, also under a tighter `tol` or a larger `max_iter`.
     """
-    run, journal = _Run(stage, controls), controls.journal
-    if (saved := journal.resumed()) is not None:
+    run, saver = _Run(stage, controls), controls.saver
+    if (saved := saver.resumed()) is not None:
         run.restore(saved)
     with _deferred_interrupt() as interrupt:
         try:
             status = None if saved is None else run.judge(interrupt)
             while status is None:
                 run.advance(interrupt)
-                journal.offer(run.saved)
+                saver.offer(run.saved)
                 status = run.judge(interrupt)
         except KeyboardInterrupt:
             if interrupt.is_set():
                 raise
             status = Status.INTERRUPTED
     if run.last is not None:
-        journal.close(run.saved, interrupted=status == Status.INTERRUPTED)
+        saver.close(run.saved, interrupted=status == Status.INTERRUPTED)
     if status in REMEDIES:
         warn(run.explain(status), ConvergenceWarning)
     return Trace(status, History(run.columns), run.stage, tuple(run.stages))
@@ -130,12 +130,12 @@ class _Run:
         self._enter(stage)
 
     def _enter(self, stage: Stage) -> None:
-        self.stage, self._pace = stage, stage.schedule.first()
+        self.stage, self._schedule_state = stage, stage.schedule.first()
         patience = stage.patience
         if stage.fallback is None:
             # A caller who allows many iterations is also ready to wait through a long plateau.
             patience = patience._replace(window=max(patience.window, self._controls.max_iter // 5))
-        self._watch = Watch(stage.stepper, self._controls.aim, patience)
+        self._stalls = StallDetector(stage.stepper, self._controls.aim, patience)
         self.stages.append((stage.method, 0))
 
     def advance(self, interrupt: threading.Event) -> None:
@@ -144,17 +144,17 @@ class _Run:
         # Overflow in a diverging run is reported as a status, not as NumPy's warnings.
         with np.errstate(all="ignore"):
             batch = stage.stepper.advance(
-                self._pace.penalty, controls.max_iter - len(self._errors), interrupt
+                self._schedule_state.penalty, controls.max_iter - len(self._errors), interrupt
             )
         for last in batch:
-            row = last.primal, last.dual, last.objective, self._pace.penalty
+            row = last.primal, last.dual, last.objective, self._schedule_state.penalty
             for values, value in zip(self.columns.values(), row, strict=False):
                 values.append(value)
             self._errors.append(last.error)
         self.stages[-1] = stage.method, self.stages[-1][1] + len(batch)
         for name, monitor in controls.record.items():
             self.columns[name].append(monitor(self._state(last)))
-        self._verdict, self.last = self._watch.verdict(last), last
+        self._verdict, self.last = self._stalls.verdict(last), last
 
     def judge(self, interrupt: threading.Event) -> Status | None:
         """The reason to stop after the latest iteration; or else prepare the next."""
@@ -168,17 +168,17 @@ class _Run:
             return Status.STOPPED
         status = Status.INTERRUPTED if interrupt.is_set() else self._verdict
         if status is None and self._spent():
-            status = Status.DIVERGED if self._watch.growing(last) else Status.ITERATION_LIMIT
+            status = Status.DIVERGED if self._stalls.growing(last) else Status.ITERATION_LIMIT
         if status is None:
-            self.last, self._pace = None, stage.schedule.next(self._pace, state)
+            self.last, self._schedule_state = None, stage.schedule.next(self._schedule_state, state)
         elif last.error <= controls.tol:
             return Status.CONVERGED
         elif status in (Status.STALLED, Status.DIVERGED) and not self._spent():
-            return None if self._fall_back(status, self._pace.penalty) else status
+            return None if self._fall_back(status, self._schedule_state.penalty) else status
         return status
 
     def _state(self, last: Measurement) -> State:
-        row = last.primal, last.dual, last.objective, self._pace.penalty
+        row = last.primal, last.dual, last.objective, self._schedule_state.penalty
         return State(len(self._errors), *row, self.stage.stepper, last)
 
     def _fall_back(self, status: Status, penalty: float) -> bool:
@@ -197,8 +197,8 @@ class _Run:
             "iterations": [count for _, count in self.stages],
             "last": self.last and self.last._asdict(),
             "verdict": self._verdict,
-            "pace": self._pace._asdict(),
-            "watch": self._watch.saved(),
+            "pace": self._schedule_state._asdict(),
+            "watch": self._stalls.saved(),
             "stepper": self.stage.stepper.saved(),
         }
 
@@ -211,8 +211,10 @@ class _Run:
         self._errors = np.max([self.columns[name] for name in _COLUMNS[:2]], axis=0).tolist()
         self.last = Measurement(**saved["last"])
         self._verdict = saved["verdict"] and Status(saved["verdict"])
-        self._pace = Pace(saved["pace"]["penalty"], tuple(saved["pace"]["memory"]))
-        self._watch.restore(saved["watch"])
+        self._schedule_state = PenaltyState(
+            saved["pace"]["penalty"], tuple(saved["pace"]["memory"])
+        )
+        self._stalls.restore(saved["watch"])
         self.stage.stepper.restore(saved["stepper"])
 
     def _spent(self) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 from blockadmm._base.arrays import Array
 from blockadmm._base.saved import Saved
 from blockadmm.engine.state import History
-from blockadmm.io.separation import picture
+from blockadmm.io.video.separation import picture
+from blockadmm.models.video.prepare.windows import SPAN
 from blockadmm.models.video.stream import Marked
-from blockadmm.models.video.windows import SPAN
 from blockadmm.report import plots
 from blockadmm.report.page import embedded, write_page
 

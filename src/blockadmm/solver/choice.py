@@ -10,17 +10,16 @@ import math
 from typing import Any
 
 from blockadmm._base.arrays import norm
-from blockadmm.engine.bregman import Distance, Euclidean, Linearized
 from blockadmm.engine.driver import Stage
-from blockadmm.engine.methods import ADMM, Method, ProjectedADMM, schedule_of
-from blockadmm.engine.residuals import own_scale, slopes
-from blockadmm.engine.schedules import AdaptivePenalty
-from blockadmm.engine.start import first_iterate
+from blockadmm.engine.methods import ADMM, Method, ProjectedADMM, schedule_of, stepper_for
+from blockadmm.engine.methods.schedules import AdaptivePenalty
+from blockadmm.engine.methods.start import first_iterate
 from blockadmm.engine.state import Iterate
 from blockadmm.engine.status import Status
-from blockadmm.engine.steppers import stepper_for
-from blockadmm.engine.steps import InnerStep, UnsolvableStepError, block_step
-from blockadmm.engine.watch import Patience
+from blockadmm.engine.steps.block import InnerStep, UnsolvableStepError, block_step
+from blockadmm.engine.steps.bregman import Distance, Euclidean, Linearized
+from blockadmm.engine.verdict.residuals import own_scale, slopes
+from blockadmm.engine.verdict.stalls import Patience
 from blockadmm.problem import Block, Problem
 from blockadmm.theory import certify
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from blockadmm._base.saved import Saved
 from blockadmm._base.threads import serial_blas
-from blockadmm.engine.checkpoint import Destination, journal_for
+from blockadmm.engine.checkpoint import Destination, saver_for
 from blockadmm.engine.checkpoint.identity import problem_identity, start_identity
 from blockadmm.engine.driver import Callback, Controls, drive
 from blockadmm.engine.methods import Method, ProjectedADMM
-from blockadmm.engine.start import Start
+from blockadmm.engine.methods.start import Start
 from blockadmm.engine.state import State
 from blockadmm.problem import Problem, require_problem
 from blockadmm.solver.choice import chosen_stage, given_stage
@@ -64,7 +64,7 @@ def solve(
         return {"the job": "solve", **problem_identity(problem), **run}
 
     with serial_blas() if _is_small(problem) else nullcontext():
-        trace = drive(stage, replace(controls, journal=journal_for(checkpoint, identity)))
+        trace = drive(stage, replace(controls, saver=saver_for(checkpoint, identity)))
     last = trace.last.stepper.current()
     return solution_of(trace, guarantee_of(problem, trace, last), last)
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from blockadmm._base.arrays import inner
-from blockadmm.engine.bregman import Entropic, Linearized, Quadratic
 from blockadmm.engine.methods import ADMM, PALM, Method, schedule_of
 from blockadmm.engine.state import State
+from blockadmm.engine.steps.bregman import Entropic, Linearized, Quadratic
 from blockadmm.functions.base import Traits
 from blockadmm.functions.sets import Box
 from blockadmm.problem import Block, Problem

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from blockadmm.engine.methods import ADMM, Method, require_method
-from blockadmm.engine.steps import UnsolvableStepError, block_step
+from blockadmm.engine.steps.block import UnsolvableStepError, block_step
 from blockadmm.problem import Problem, require_problem
 from blockadmm.theory import classical, jacobi, jia, lin, liu, wang, yang
 from blockadmm.theory.case import Case

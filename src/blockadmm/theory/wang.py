@@ -8,8 +8,8 @@ import functools
 import math
 
 from blockadmm._base.arrays import norm
-from blockadmm.engine.bregman import Entropic
 from blockadmm.engine.state import State
+from blockadmm.engine.steps.bregman import Entropic
 from blockadmm.problem import Block
 from blockadmm.theory.case import (
     Case,

@@ -11,10 +11,9 @@ import threading
 import numpy as np
 
 from blockadmm._base import checks
-from blockadmm.engine.methods import ADMM
-from blockadmm.engine.schedules import FixedPenalty, Schedule, YangPenalty
+from blockadmm.engine.methods import ADMM, stepper_for
+from blockadmm.engine.methods.schedules import FixedPenalty, Schedule, YangPenalty
 from blockadmm.engine.state import Iterate, State
-from blockadmm.engine.steppers import stepper_for
 from blockadmm.functions.base import into_domain
 from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.problem import Block, Problem

@@ -1,5 +1,5 @@
 """Saving a run, and resuming it to the result that it would have reached."""
 
-from blockadmm.engine.checkpoint.journal import Checkpoint, Destination, Journal, journal_for
+from blockadmm.engine.checkpoint.saver import Checkpoint, Destination, Saver, saver_for
 
-__all__ = ["Checkpoint", "Destination", "Journal", "journal_for"]
+__all__ = ["Checkpoint", "Destination", "Saver", "saver_for"]

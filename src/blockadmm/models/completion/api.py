@@ -10,18 +10,16 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
 from blockadmm._base.threads import Workers
-from blockadmm.engine.checkpoint import Destination, journal_for
+from blockadmm.engine.checkpoint import Destination, saver_for
 from blockadmm.engine.driver import Controls
 from blockadmm.engine.status import ConvergenceWarning, warn
 from blockadmm.models.completion.model import Model
 from blockadmm.models.completion.result import Completion, RowModel
 from blockadmm.models.completion.search import Search, run
 from blockadmm.models.completion.stepper import CompletionStepper
+from blockadmm.models.completion.tuning import TUNING
 from blockadmm.models.pca import robust_pca
 from blockadmm.solver.solution import guarantee_of, outcome_of
-
-# A suspect stands out by half a typical deviation of its column, and by 8 times the median entry.
-_LEAST_SIZE, _OVER_MEDIAN = 0.5, 8.0
 
 
 def complete_matrix(
@@ -68,12 +66,12 @@ def complete_matrix(
         "robust": bool(robust),
     }
     identity = {"the job": "completion", "the data": given, "smoothness": smoothness, **settings}
-    journal = journal_for(checkpoint, lambda: identity)
+    saver = saver_for(checkpoint, lambda: identity)
     model, level = Model(0.0, rank, smoothness or 0.0, lower), 1e-4
     with Workers() as workers:
         stepper = CompletionStepper(dataclasses.replace(model, rank=None), data, workers)
         if rank is None or suspects.any():
-            search = Search(stepper, np.where(suspects, np.nan, data), smoothness, journal)
+            search = Search(stepper, np.where(suspects, np.nan, data), smoothness, saver)
             choice = search.choose()
             suspects = search.confirmed(data, suspects)
         if rank is None:
@@ -83,7 +81,7 @@ def complete_matrix(
         level = level if tol is None else tol
         stepper.model = model
         stepper.observe(np.where(suspects, np.nan, data))
-        trace = run(stepper, Controls(level, level, max_iter, journal=journal))
+        trace = run(stepper, Controls(level, level, max_iter, saver=saver))
     stand_in = stepper.model.problem(np.array([[1.0], [np.nan]]))
     settings |= {"weight": model.weight, "smoothness": model.smoothness, "tol": level}
 
@@ -129,7 +127,9 @@ def _suspects(values: Array) -> Array:
         for category in (ConvergenceWarning, UserWarning):
             warnings.simplefilter("ignore", category)
         size = np.abs(robust_pca(centered / np.where(spread > 0, spread, np.inf), tol=1e-2).sparse)
-    found = size > max(_LEAST_SIZE, _OVER_MEDIAN * np.median(size[~np.isnan(values)]))
+    found = size > max(
+        TUNING.least_suspect, TUNING.suspect_over_median * np.median(size[~np.isnan(values)])
+    )
     return np.asarray(found & (~np.isnan(values) & ~found).any(axis=0))
 
 

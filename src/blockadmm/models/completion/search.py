@@ -8,20 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockadmm._base.arrays import Array
-from blockadmm.engine.checkpoint import Journal
+from blockadmm.engine.checkpoint import Saver
 from blockadmm.engine.driver import Controls, Stage, Trace, drive
 from blockadmm.engine.methods import ADMM, schedule_of
-from blockadmm.engine.schedules import AdaptivePenalty
+from blockadmm.engine.methods.schedules import AdaptivePenalty
 from blockadmm.engine.status import Status
 from blockadmm.models.completion.stepper import CompletionStepper
-
-_HELD_SHARE, _STRETCHES = 0.1, 40
-_FIRST, _STEP, _MOST_STEPS = 0.3, 3.0, 12
-# A step must bring the error under this share of the best, and smoothing under that share.
-_GAIN, _SMOOTHING_GAIN = 0.99, 0.98
-_MOVES = (1 / 3, 1 / 3), (1 / 2, 1), (1, 1 / 2), (1, 2)
-# An outlier misses the model by this many times the held-out error.
-_OUTLIER = 5.0
+from blockadmm.models.completion.tuning import TUNING
 
 
 class Choice(NamedTuple):
@@ -53,10 +46,12 @@ def held_out(seen: Array) -> Array:
     """Entries to judge by. Most copy the pattern of the true gaps, since long gaps are harder."""
     random = np.random.default_rng(0)
     alike = np.roll(~seen, (len(seen) // 3 + 1, 1), axis=(0, 1)) & seen
-    stretch = np.arange(len(seen)) * _STRETCHES // len(seen)
-    chance = _HELD_SHARE * seen.sum() / max(alike.sum(), 1)
-    alike &= (random.random((_STRETCHES, seen.shape[1])) < chance)[stretch]
-    held = alike | (seen & (random.random(seen.shape) < max(_HELD_SHARE - alike.mean(), 0.03)))
+    stretch = np.arange(len(seen)) * TUNING.stretches // len(seen)
+    chance = TUNING.held_share * seen.sum() / max(alike.sum(), 1)
+    alike &= (random.random((TUNING.stretches, seen.shape[1])) < chance)[stretch]
+    held = alike | (
+        seen & (random.random(seen.shape) < max(TUNING.held_share - alike.mean(), 0.03))
+    )
     # A row with nothing left would say nothing about the weights.
     return np.asarray(held & (seen & ~held).any(axis=1, keepdims=True))
 
@@ -65,9 +60,9 @@ class Search:
     """Lowers the weight while that helps, tries smoothing, and then refines both."""
 
     def __init__(
-        self, stepper: CompletionStepper, data: Array, smoothness: float | None, journal: Journal
+        self, stepper: CompletionStepper, data: Array, smoothness: float | None, saver: Saver
     ) -> None:
-        self._stepper, self._given, self._journal = stepper, smoothness, journal
+        self._stepper, self._given, self._saver = stepper, smoothness, saver
         held = held_out(~np.isnan(data))
         self._where, self._truth = np.flatnonzero(held), data[held]
         stepper.observe(np.where(held, np.nan, data))
@@ -78,19 +73,21 @@ class Search:
         """The best pair."""
         if not self._where.size:
             return self.best
-        self._descend(_FIRST * self._top, self._given or 0.0)
+        self._descend(TUNING.first_weight * self._top, self._given or 0.0)
         if self._given is None and len(self._stepper.low) > 2:
             plain, weight = self.best, self.best.weight
             for step in range(7):
                 # The first trial may be too weak to show anything.
                 if (
-                    not self._improves(weight, _STEP**step * 0.3 * weight / self._side, 1.0)
+                    not self._improves(
+                        weight, TUNING.weight_step**step * 0.3 * weight / self._side, 1.0
+                    )
                     and step
                 ):
                     break
             if self.best.smoothness:
                 self._refine()
-            if self.best.error > _SMOOTHING_GAIN * plain.error:
+            if self.best.error > TUNING.smoothing_gain * plain.error:
                 self.best = plain
         return self.best
 
@@ -101,21 +98,24 @@ class Search:
                 break
             self._stepper.observe(np.where(suspects, np.nan, data))
             suspects = suspects & self._solve(
-                *self.best[:2], lambda fit: np.abs(data - fit) > _OUTLIER * self.best.error
+                *self.best[:2], lambda fit: np.abs(data - fit) > TUNING.outlier * self.best.error
             )
         return suspects
 
     def _descend(self, weight: float, smoothness: float) -> None:
-        for step in range(_MOST_STEPS):
+        for step in range(TUNING.most_steps):
             # The largest weights may all give a flat answer.
-            if not self._improves(weight / _STEP**step, smoothness, _GAIN) and step > 1:
+            if (
+                not self._improves(weight / TUNING.weight_step**step, smoothness, TUNING.step_gain)
+                and step > 1
+            ):
                 return
 
     def _refine(self) -> None:
         """The two weights trade against each other, so move each and both while that helps."""
         for _ in range(3):
             before = self.best
-            for on_weight, on_smoothness in _MOVES:
+            for on_weight, on_smoothness in TUNING.moves:
                 self._improves(
                     self.best.weight * on_weight, self.best.smoothness * on_smoothness, 0.999
                 )
@@ -128,11 +128,11 @@ class Search:
         stepper.model = dataclasses.replace(stepper.model, weight=weight, smoothness=smoothness)
 
         def work() -> Any:
-            if run(stepper, Controls.rough(self._journal)).status == Status.INTERRUPTED:
+            if run(stepper, Controls.rough(self._saver)).status == Status.INTERRUPTED:
                 raise KeyboardInterrupt
             return read(stepper.fit)
 
-        return self._journal.earlier(work)
+        return self._saver.earlier(work)
 
     def _improves(self, weight: float, smoothness: float, gain: float) -> bool:
         error: float = self._solve(

@@ -8,8 +8,8 @@ import numpy as np
 
 from blockadmm._base.arrays import Array, norm
 from blockadmm._base.threads import Workers
-from blockadmm.engine.residuals import floor_share, ratio
 from blockadmm.engine.state import Iterate, Measurement, Stepper
+from blockadmm.engine.verdict.residuals import floor_share, ratio
 from blockadmm.functions.penalties import L1
 from blockadmm.linalg.shrinkage import Shrinker
 from blockadmm.linalg.tiles import TiledMatrix

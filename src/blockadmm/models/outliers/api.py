@@ -14,22 +14,11 @@ from blockadmm._base.threads import serial_blas
 from blockadmm.engine.checkpoint import Destination
 from blockadmm.models.outliers import factors
 from blockadmm.models.outliers.scales import column_noise, column_scales, spectrum
+from blockadmm.models.outliers.tuning import TUNING
 from blockadmm.models.pca.api import robust_pca
 from blockadmm.models.pca.result import Decomposition
 from blockadmm.solver.solution import Solution
 
-# The chance that Gaussian noise alone puts any cell of the table on the list.
-_FALSE_ALARM = 0.05
-# A robust estimate of the noise is worth a plain one from this share of the cells.
-_EFFICIENCY = 0.6
-# Cells further out than this have no say in the fit, even if they are not listed.
-_FIT_CUT = 4.0
-_MOST_ROUNDS, _SLOWED, _SETTLED = 35, 0.1, 0.02
-# A round of the factor model costs cells·rank². Past this the table is large on both sides, so
-# leverage is slight and plain residuals serve.
-_WORK, _ALWAYS_AFFORDED = 4e8, 15
-# Beyond this many spreads a cell is an outlier whatever its size, and would only cost precision.
-_FAR = 1e6
 # Past this, a score or an expected value could overflow.
 _LARGEST = 1e290
 # The peak bytes for a cell, as measured, and for an entry of the covariance of a row or column.
@@ -101,12 +90,12 @@ def find_outliers(
     if not (np.maximum(np.abs(centre), spread) < _LARGEST).all():
         reach = np.nanmax(np.abs(values))
         raise ValueError(f"the table's numbers reach {reach:.1e}: rescale it nearer to 1")
-    bounded = np.clip(scaled, -_FAR, _FAR)
+    bounded = np.clip(scaled, -TUNING.far, TUNING.far)
     rows = ~np.isnan(values).all(axis=1)
     part = bounded[rows]
     options: dict[str, Any] = {"sparse_penalty": sparse_penalty, "tol": tol, "max_iter": max_iter}
     first = robust_pca(part, checkpoint=checkpoint, **options)
-    afforded = max(math.isqrt(int(_WORK / part.size)), _ALWAYS_AFFORDED)
+    afforded = max(math.isqrt(int(TUNING.most_work / part.size)), TUNING.always_afforded)
     if first.rank <= afforded:
         with serial_blas():
             split = _by_factors(part, first, spread, floor, afforded + 5)
@@ -116,8 +105,8 @@ def find_outliers(
     expected[rows] = split.expected
     scores = np.zeros(values.shape)
     scores[rows] = np.nan_to_num(split.scores)
-    far = np.abs(scaled) > _FAR
-    scores[far] *= np.abs(scaled[far]) / _FAR
+    far = np.abs(scaled) > TUNING.far
+    scores[far] *= np.abs(scaled[far]) / TUNING.far
     threshold = threshold or default_threshold(
         int(np.sum(~np.isnan(part))), part.shape[1], split.rank
     )
@@ -142,8 +131,8 @@ def _checked(table: Any) -> Array:
 
 def default_threshold(cells: int, columns: int, rank: int) -> float:
     """Bonferroni's bound, by Student's t since the noise is estimated."""
-    freedom = max(_EFFICIENCY * (cells / columns - rank - 1), 12)
-    return -float(stdtrit(freedom, _FALSE_ALARM / (2 * cells)))
+    freedom = max(TUNING.efficiency * (cells / columns - rank - 1), 12)
+    return -float(stdtrit(freedom, TUNING.false_alarm / (2 * cells)))
 
 
 def _by_residuals(table: Array, first: Decomposition, spread: Array, floor: Array) -> _Split:
@@ -164,7 +153,7 @@ def _by_factors(
     trusted = kept = seen & (first.sparse == 0) & (np.abs(table) < 10)
     expected, noise, rank = np.clip(first.low_rank, -10, 10), np.ones(table.shape[1]), -1
     descending = True
-    for turn in range(_MOST_ROUNDS):
+    for turn in range(TUNING.most_rounds):
         filled = np.where(kept, table, expected)
         # In a small table even a strong factor may not clear noise as large as the spread.
         model = factors.principal_factors(filled, noise, int(turn == 0), most)
@@ -175,16 +164,18 @@ def _by_factors(
             model, leverage = factors.fit_columns(model, fit, table, kept)
         # Outliers that came back while the noise is overstated would grow into factors.
         admitted = np.where(trusted, table, np.nan) if descending else table
-        kept = factors.screen(model, admitted, kept, leverage, _FIT_CUT)
+        kept = factors.screen(model, admitted, kept, leverage, TUNING.fit_cut)
         fit = factors.fit_rows(model, table, kept)
         rest, expected = factors.residuals(fit, table, kept, leverage), fit.expected
         # A slow descent lets the gaps fill before their error can pass for a factor.
         shown = np.maximum(column_noise(rest, spread), np.maximum(floor, noise / 3))
         change = np.abs(shown / noise - 1) + (rank != model.loadings.shape[1])
         noise, rank = shown, model.loadings.shape[1]
-        if not descending and change.max() < _SETTLED:
+        if not descending and change.max() < TUNING.settled:
             break
-        descending = descending and np.median(change) > _SLOWED and turn < _MOST_ROUNDS - 10
+        descending = (
+            descending and np.median(change) > TUNING.slowed and turn < TUNING.most_rounds - 10
+        )
     # Where a column all but makes a factor, its own noise says little of how well it is predicted.
     slack = np.maximum(np.nanmedian(np.where(seen, 1 - fit.leverage, np.nan), axis=0), 1e-9)
     return _Split(expected, np.abs(rest) / noise, model.noise / np.sqrt(slack), rank)

@@ -11,12 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockadmm._base.arrays import Array
-
-# A factor counts if it exceeds the spectral norm of the noise by this much.
-_MARGIN = 1.15
-# Up to this many columns, outliers leave a row one at a time.
-_NARROW = 30
-_MOST_SWEEPS = 12
+from blockadmm.models.outliers.tuning import TUNING
 
 
 class Factors(NamedTuple):
@@ -38,7 +33,7 @@ class Fit(NamedTuple):
 
 def noise_reach(table: Array) -> float:
     """The singular value that a factor must exceed, in a table whose noise has deviation 1."""
-    return _MARGIN * sum(map(math.sqrt, table.shape))
+    return TUNING.factor_margin * sum(map(math.sqrt, table.shape))
 
 
 def principal_factors(filled: Array, noise: Array, least: int, most: int) -> Factors:
@@ -89,7 +84,7 @@ def residuals(fit: Fit, table: Array, kept: Array, column_leverage: Array) -> Ar
 def screen(model: Factors, table: Array, kept: Array, leverage: Array, cut: float) -> Array:
     """The cells to keep: those within `cut` deviations of what the other kept cells predict."""
     kept, seen = _settle(model, table, kept, leverage, cut), ~np.isnan(table)
-    if table.shape[1] > _NARROW:
+    if table.shape[1] > TUNING.narrow:
         return kept
     # Two sound cells may have been dropped in place of one outlier: try those rows afresh.
     rows = np.flatnonzero((kept != seen).any(axis=1))
@@ -103,8 +98,8 @@ def screen(model: Factors, table: Array, kept: Array, leverage: Array, cut: floa
 
 def _settle(model: Factors, table: Array, kept: Array, leverage: Array, cut: float) -> Array:
     kept, rows = kept.copy(), np.arange(len(table))
-    share = 1.0 if table.shape[1] <= _NARROW else 0.5
-    for _ in range(_MOST_SWEEPS):
+    share = 1.0 if table.shape[1] <= TUNING.narrow else 0.5
+    for _ in range(TUNING.most_sweeps):
         part, before = table[rows], kept[rows]
         fit = fit_rows(model, part, before)
         score = np.abs(residuals(fit, part, before, leverage[rows])) / model.noise

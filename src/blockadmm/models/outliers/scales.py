@@ -3,11 +3,10 @@
 import numpy as np
 
 from blockadmm._base.arrays import MAD_TO_DEVIATION, Array
+from blockadmm.models.outliers.tuning import TUNING
 
 # The deviation of a standard normal variable that is cut off at ±3.
 _TRIM, _TRIMMED_DEVIATION = 3.0, 0.9866
-# The least noise over the spread of a column: exact data stop here.
-_FLOOR = 1e-6
 
 
 def column_scales(table: Array) -> tuple[Array, Array, Array]:
@@ -15,7 +14,7 @@ def column_scales(table: Array) -> tuple[Array, Array, Array]:
     centre = np.nanmedian(table, axis=0)
     distance = np.abs(table - centre)
     spread = MAD_TO_DEVIATION * np.nanmedian(distance, axis=0)
-    floor = np.full(len(spread), _FLOOR)
+    floor = np.full(len(spread), TUNING.least_noise)
     for j in np.flatnonzero(spread == 0):
         others = distance[distance[:, j] > 0, j]
         spread[j] = np.median(others) if others.size else abs(centre[j]) or 1.0
@@ -32,7 +31,7 @@ def column_noise(residuals: Array, spread: Array) -> Array:
     inside = size <= _TRIM * rough
     count = inside.sum(axis=0)
     noise = np.sqrt((np.where(inside, size, 0) ** 2).sum(axis=0) / count) / _TRIMMED_DEVIATION
-    return _pooled(np.maximum(noise, _FLOOR), count, spread)
+    return _pooled(np.maximum(noise, TUNING.least_noise), count, spread)
 
 
 def _pooled(noise: Array, count: Array, spread: Array) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 from blockadmm._base.arrays import Array
 from blockadmm.models.outliers.api import Outliers, default_threshold
 from blockadmm.models.outliers.scales import column_noise, column_scales
+from blockadmm.models.outliers.tuning import TUNING
 from blockadmm.models.pca.result import Decomposition
 
 #: The most cells that are listed.
 MOST_LISTED = 100_000
-_SAMPLED_ROWS, _SAMPLED_CELLS = 2000, 4_000_000
 
 
 class Findings(NamedTuple):
@@ -32,7 +32,7 @@ def survey_outliers(matrix: Any, parts: Decomposition, threshold: float | None) 
     """Score the sparse part against the noise of each column, which the sample gives."""
     low: Any = parts.low_rank
     arrays: list[Any] = [matrix.rechunk(low.chunks), low, parts.sparse]
-    stride = max(-(-len(low) // _SAMPLED_ROWS), -(-low.size // _SAMPLED_CELLS))
+    stride = max(-(-len(low) // TUNING.sampled_rows), -(-low.size // TUNING.sampled_cells))
     values, expected, sparse = dask.compute(*(array[::stride] for array in arrays))
     values = np.where(np.isnan(values).all(axis=0), expected, values)
     _, spread, floor = column_scales(values)

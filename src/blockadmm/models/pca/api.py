@@ -9,7 +9,7 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
 from blockadmm._base.threads import Workers
-from blockadmm.engine.checkpoint import Destination, journal_for
+from blockadmm.engine.checkpoint import Destination, saver_for
 from blockadmm.engine.driver import Callback, Controls, Stage, Trace, drive
 from blockadmm.engine.methods import ADMM, schedule_of
 from blockadmm.engine.status import Status
@@ -24,8 +24,7 @@ from blockadmm.models.pca.place import placed
 from blockadmm.models.pca.result import Decomposition
 from blockadmm.models.pca.schedule import OutlierPenalty
 from blockadmm.models.pca.stepper import AnyRows, PCAStepper
-
-DEFAULT_TOL = 1e-3
+from blockadmm.models.pca.tuning import TUNING
 
 
 def robust_pca(
@@ -89,20 +88,20 @@ def robust_pca(
         return compressive_pcp(X, operator, shape, weight, noise or 0.0, tol, run)
     if shape is not None:
         raise ValueError("shape is only for an operator; X has its own")
-    level = DEFAULT_TOL if tol is None else tol
+    level = TUNING.default_tol if tol is None else tol
     controls = Controls(level, level, max_iter, callback=callback)
     with Workers() as workers:
         # Without noise a nonconvex model ends at a level far under what float32 resolves.
         place = placed(X, mask, workers, double=not family.convex)
         data, rows = place.data, place.rows
         settings = {"weight": weight, "noise": noise, "the penalties": [singular, sparse]}
-        journal = journal_for(
+        saver = saver_for(
             checkpoint,
             lambda: {"the job": "robust PCA", "the data": place.identity(), **settings},
         )
         quick = 1e-7 if rows.dtype == np.float64 else 1e-5
         polish = quick if tol is None and family.convex else math.inf
-        controls = replace(controls, polish=polish, journal=journal)
+        controls = replace(controls, polish=polish, saver=saver)
         if family.convex:
             result = _convex(data, rows, weight, noise or 0.0, controls), noise or 0.0
         else:
@@ -131,13 +130,13 @@ def _nonconvex(
     data: Data, rows: AnyRows, family: Family, noise: float | None, controls: Controls
 ) -> tuple[Run, float]:
     def rough() -> Array:
-        stepper, trace = _convex(data, rows, None, 0.0, Controls.rough(controls.journal))
+        stepper, trace = _convex(data, rows, None, 0.0, Controls.rough(controls.saver))
         if trace.status == Status.INTERRUPTED:
             raise _RoughRunInterruptedError(stepper, trace)
         return stepper.shrunk.after
 
     try:
-        sigma = controls.journal.earlier(rough)
+        sigma = controls.saver.earlier(rough)
     except _RoughRunInterruptedError as early:
         return (early.args[0], early.args[1]), 0.0
     stepper = GraduatedStepper(family, data, noise, rows, sigma)

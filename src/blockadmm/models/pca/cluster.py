@@ -13,12 +13,8 @@ from blockadmm._base.arrays import Array, is_sharded, read_only
 from blockadmm.engine.checkpoint.identity import digest
 from blockadmm.models.pca.data import Data, checked
 from blockadmm.models.pca.kernels import survey
+from blockadmm.models.pca.tuning import TUNING
 
-# The scheduler pays for each shard, so shards grow with the data and their number stays.
-_SHARD_BYTES, _SHARDS_PER_THREAD = (2**25, 2**28), 4
-_LEAST_SHARDS, _LEAST_ROWS = 8, 256
-# A task holds five times its shard. Dask kills a worker that fills up faster than it can spill.
-_MEMORY_SHARE = 1 / 80
 _HASHED_BYTES = 2**22
 
 
@@ -69,16 +65,19 @@ def data_digests(values: Any) -> list[str]:
 def _shard_bytes(total: int, client: Client) -> int:
     workers = client.scheduler_info()["workers"].values()
     rooms = [w["memory_limit"] / w["nthreads"] for w in workers if w["memory_limit"]]
-    count = _SHARDS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+    count = TUNING.shards_per_thread * max(sum(client.nthreads().values()), 1)
     return int(
-        min(np.clip(total / count, *_SHARD_BYTES), _MEMORY_SHARE * min(rooms, default=math.inf))
+        min(
+            np.clip(total / count, *TUNING.shard_bytes),
+            TUNING.shard_memory_share * min(rooms, default=math.inf),
+        )
     )
 
 
 def _height(array: Any, most_bytes: int) -> int:
     rows, columns = array.shape
-    wanted = min(most_bytes // (columns * array.dtype.itemsize), -(-rows // _LEAST_SHARDS))
-    wanted, given = max(wanted, _LEAST_ROWS), array.chunksize[0]
+    wanted = min(most_bytes // (columns * array.dtype.itemsize), -(-rows // TUNING.least_shards))
+    wanted, given = max(wanted, TUNING.least_shard_rows), array.chunksize[0]
     # Join whole chunks or split them evenly, so that few have to move.
     return int(wanted // given * given or -(-given // -(-given // wanted)))
 

@@ -20,19 +20,10 @@ from blockadmm.functions.entrywise import Entrywise
 from blockadmm.models.pca.data import Data
 from blockadmm.models.pca.model import Model
 from blockadmm.models.pca.stepper import AnyRows, PCAStepper
+from blockadmm.models.pca.tuning import TUNING
 
 # Just above the threshold of Yang, Pong and Chen.
 METHOD = ADMM(1.01)
-
-# The cuts of singular values and of entries, over the sizes that noise reaches.
-_SINGULAR_MARGIN, _ENTRY_MARGIN = 1.2, 3.0
-# ℓ1 leaves its cut behind on every outlier, so it needs a lower one: Huber's.
-_HUBER_MARGIN = 1.345
-# The least level, over the typical size of an entry: data with no noise stop here.
-_FLOOR = 1e-7
-# The first level over that size, and its fall each time that the dual residual has settled.
-_FIRST, _DESCENT, _SETTLED = 0.2, 0.7, 0.1
-_SAMPLE = 50_000
 
 
 class Family(NamedTuple):
@@ -49,15 +40,15 @@ class Family(NamedTuple):
 
     def at(self, level: float, reach: float, rank_share: float = 0.0) -> Model:
         """The model for noise of spectral norm level·reach; `rank_share` is the rank per entry."""
-        cut = _SINGULAR_MARGIN * reach * level
+        cut = TUNING.singular_margin * reach * level
         if self.weight is not None:
             entry_cut = self.weight * cut
         elif self.sparse.traits.convex:
-            entry_cut = _HUBER_MARGIN * level
+            entry_cut = TUNING.huber_margin * level
         else:
             # The nuclear norm shrinks L, and S must not take what it leaves for outliers.
             bias = cut * math.sqrt(rank_share) if self.singular.traits.convex else 0.0
-            entry_cut = _ENTRY_MARGIN * (level + bias)
+            entry_cut = TUNING.entry_margin * (level + bias)
         return Model(self.singular.stretched(cut), self.sparse.stretched(entry_cut), 1.0)
 
 
@@ -76,11 +67,13 @@ class GraduatedStepper(PCAStepper):
         self._family, self._given, self._reach = family, bool(noise), data.noise_reach
         size = data.values.size
         self._entries = data.observed * size
-        picks = np.random.default_rng(0).integers(size, size=_SAMPLE)
-        self._picks = np.arange(size) if size <= _SAMPLE else np.sort(picks)
+        picks = np.random.default_rng(0).integers(size, size=TUNING.noise_entries)
+        self._picks = np.arange(size) if size <= TUNING.noise_entries else np.sort(picks)
         typical = norm(sigma) / math.sqrt(size) or data.size / math.sqrt(self._entries) or 1.0
-        self._least = noise or _FLOOR * typical
-        self._next = max(self._least, _FIRST * typical, 0.0 if noise else 2 * self._shown())
+        self._least = noise or TUNING.least_level * typical
+        self._next = max(
+            self._least, TUNING.first_level * typical, 0.0 if noise else 2 * self._shown()
+        )
         self._rank_share = float(np.sum(sigma > self._next * self._reach)) / self._entries
         self._set(self._next)
         rows.restart(self.model.sparse)
@@ -98,8 +91,8 @@ class GraduatedStepper(PCAStepper):
         goal = self._least if self._given else max(self._least, self._shown())
         if goal >= (1 if goal == self._least else 0.95) * self.level:
             return [last]
-        if last.dual < _SETTLED:
-            self._next = max(goal, _DESCENT * self.level)
+        if last.dual < TUNING.settled:
+            self._next = max(goal, TUNING.descent * self.level)
         # The iterate is stationary, at best, for a model that is not the last.
         return [last._replace(dual=max(last.dual, 1 - goal / self.level))]
 

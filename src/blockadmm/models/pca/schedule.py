@@ -3,19 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from blockadmm.engine.schedules import Pace, Schedule
+from blockadmm.engine.methods.schedules import PenaltyState, Schedule
 from blockadmm.engine.state import State
-
-_FACTOR, _MOST_CHANGES = 1.5, 200
-# The penalty stays while dual residual / primal residual lies in this band.
-_BAND = 1.0, 10.0
-# Under this ratio it is far too small, and takes two steps at once.
-_FAR = 0.5
-_SPARSE_SHARE = 0.4
-# How far the band leans to a large penalty on a sparse S: during the rush, and after it.
-_RUSH, _LEAN = 1000.0, 20.0
-# The rush goes on while this many iterations bring the dual residual down by this factor.
-_SPAN, _GAIN = 4, 0.75
+from blockadmm.models.pca.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -31,27 +21,33 @@ class OutlierPenalty(Schedule):
     start: float
     observed: float
 
-    def first(self) -> Pace:
-        return Pace(self.start, (0, 0, 1, 0, _RUSH, *[math.inf] * _SPAN))
+    def first(self) -> PenaltyState:
+        return PenaltyState(self.start, (0, 0, 1, 0, TUNING.rush, *[math.inf] * TUNING.rush_span))
 
-    def next(self, pace: Pace, state: State) -> Pace:
-        changes, heading, pause, due, lean, oldest, *recent = pace.memory
+    def next(self, current: PenaltyState, state: State) -> PenaltyState:
+        changes, heading, pause, due, lean, oldest, *recent = current.memory
         imbalance = state.dual_residual / max(state.primal_residual, 1e-300)
-        if imbalance > _LEAN and state.dual_residual > _GAIN * oldest:
-            lean = _LEAN
+        if imbalance > TUNING.lean and state.dual_residual > TUNING.rush_gain * oldest:
+            lean = TUNING.lean
         leaning = imbalance / lean if self._is_sparse(state) else imbalance
-        direction = int(leaning < _BAND[0]) - int(leaning > _BAND[1])
-        penalty = pace.penalty
-        if direction and state.iteration >= due and changes < _MOST_CHANGES:
+        direction = int(leaning < TUNING.balanced[0]) - int(leaning > TUNING.balanced[1])
+        penalty = current.penalty
+        if direction and state.iteration >= due and changes < TUNING.most_changes:
             pause *= 2 if direction == -heading else 1
             changes, heading, due = changes + 1, direction, state.iteration + pause
-            penalty *= _FACTOR ** (2 if direction > 0 and imbalance < _FAR else direction)
-        return Pace(penalty, (changes, heading, pause, due, lean, *recent, state.dual_residual))
+            penalty *= TUNING.penalty_factor ** (
+                2 if direction > 0 and imbalance < TUNING.far_too_small else direction
+            )
+        return PenaltyState(
+            penalty, (changes, heading, pause, due, lean, *recent, state.dual_residual)
+        )
 
     def final_range(self, now: float) -> tuple[float, float]:
-        return now / _FACTOR**_MOST_CHANGES, now * _FACTOR ** (2 * _MOST_CHANGES)
+        return now / TUNING.penalty_factor**TUNING.most_changes, now * TUNING.penalty_factor ** (
+            2 * TUNING.most_changes
+        )
 
     def _is_sparse(self, state: State) -> bool:
         # Only the tuned stepper counts zeros. S is free, and so not zero, on every missing entry.
         zeros: float = getattr(state._stepper, "zero_share", 0.0)
-        return zeros > (1 - _SPARSE_SHARE) * self.observed
+        return zeros > (1 - TUNING.sparse_share) * self.observed

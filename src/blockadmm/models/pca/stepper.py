@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from blockadmm._base.arrays import Array, epsilon
-from blockadmm.engine.residuals import ratio
 from blockadmm.engine.state import Iterate, Measurement, Stepper
+from blockadmm.engine.verdict.residuals import ratio
 from blockadmm.functions.rules import in_precision
 from blockadmm.linalg.shrinkage import Shrinker, Shrunk
 from blockadmm.models.pca.model import Model
 from blockadmm.models.pca.rows import Rows, Step
+from blockadmm.models.pca.tuning import TUNING
 
 if TYPE_CHECKING:
     from blockadmm.models.pca.sharded import ShardedRows
 
 AnyRows: TypeAlias = "Rows | ShardedRows"
 
-_COUNTED_ENTRIES = 20_000
 # A bound on the relative rounding of L in float64, where 32·ε is too tight.
 _EXACT = 1e-13
 
@@ -71,7 +71,7 @@ class PCAStepper(Stepper):
             left @ right if whole else left,
             None if whole else right,
             mix,
-            1 + rows * columns // _COUNTED_ENTRIES,
+            1 + rows * columns // TUNING.counted_entries,
             self._thin,
         )
         sums = self.rows.update(step)

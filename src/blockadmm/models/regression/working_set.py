@@ -19,11 +19,10 @@ from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.functions.rules import Rule, shrink
 from blockadmm.linalg.lapack import eigh
 from blockadmm.models.regression.design import Design
+from blockadmm.models.regression.tuning import TUNING
 from blockadmm.problem import Block, Problem
 from blockadmm.solver.solution import Solution
 from blockadmm.solver.solve import solve
-
-_FIRST_SIZE, _ROUGH_TOL = 50, 1e-2
 
 
 class Rescaled(Function):
@@ -57,7 +56,7 @@ def fit(
     """The coefficients of the unit columns, from `start`."""
     coef, inside, solution = start.copy(), start != 0, None
     whole, aligned = Rescaled(penalty, design.lengths), design.correlations(target)
-    level = max(tol, _ROUGH_TOL)
+    level = max(tol, TUNING.rough_tol)
     while True:
         slopes = design.correlations(target - design.times(coef))
         wanting = (whole.prox(slopes * (1 - tol), 1.0) != 0) & ~inside
@@ -70,7 +69,7 @@ def fit(
         if solution is None or wanting.any():
             # A column's pull counts in the units that the penalty sees.
             order = np.lexsort((-np.abs(slopes) * design.lengths, ~wanting))
-            inside[order[: max(min(wanting.sum(), max(inside.sum(), _FIRST_SIZE)), 1)]] = True
+            inside[order[: max(min(wanting.sum(), max(inside.sum(), TUNING.first_size)), 1)]] = True
         columns = np.flatnonzero(inside)
         loss = _least_squares(design.gram(columns), aligned[columns], inner(target, target))
         problem = Problem(

@@ -5,10 +5,10 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
 from blockadmm._base.threads import Workers
-from blockadmm.engine.checkpoint import Destination, journal_for
+from blockadmm.engine.checkpoint import Destination, saver_for
 from blockadmm.engine.driver import Callback, Controls, Stage, drive
 from blockadmm.engine.methods import ADMM, schedule_of
-from blockadmm.engine.watch import Patience
+from blockadmm.engine.verdict.stalls import Patience
 from blockadmm.models.traffic.graph import Pairs, costs_of, graph_of, pairs_of
 from blockadmm.models.traffic.network import Demand, Network
 from blockadmm.models.traffic.result import Assignment
@@ -74,8 +74,8 @@ def assign_traffic(
         "system_optimum": bool(system_optimum),
         "the start": list(routes),
     }
-    journal = journal_for(checkpoint, lambda: identity)
-    controls = Controls(gap, gap, max_iter, callback=callback, journal=journal)
+    saver = saver_for(checkpoint, lambda: identity)
+    controls = Controls(gap, gap, max_iter, callback=callback, saver=saver)
     with np.errstate(over="ignore", invalid="ignore"):
         if not np.all(
             costs.at(np.full(len(graph.tail), pairs.flow.sum())) * pairs.flow.sum() < 1e300

@@ -13,12 +13,7 @@ from blockadmm.engine.state import Iterate, Measurement, Stepper
 from blockadmm.models.traffic import sweeps
 from blockadmm.models.traffic.graph import Costs, Graph, Pairs
 from blockadmm.models.traffic.routes import Routes, link_flows, renewed
-
-# While the gap is wide, most of it is in routes not yet found, and sweeps are wasted.
-_SWEEPS, _EARLY_SWEEPS, _WIDE_GAP = 20, 6, 1e-4
-# The least penalty, over the mean cost of a trip per vehicle on the busiest link.
-_FLOOR = 1e-8
-_TASKS = 32
+from blockadmm.models.traffic.tuning import TUNING
 
 
 class TrafficStepper(Stepper):
@@ -39,7 +34,7 @@ class TrafficStepper(Stepper):
         self.dtype, self.routes = np.dtype(np.float64), start
         self._graph, self._costs, self._pairs, self._workers = graph, costs, pairs, workers
         origins = np.r_[np.flatnonzero(np.diff(pairs.origin, prepend=-1)), len(pairs.origin)]
-        edges = origins[np.unique(np.linspace(0, len(origins) - 1, _TASKS + 1).astype(int))]
+        edges = origins[np.unique(np.linspace(0, len(origins) - 1, TUNING.tasks + 1).astype(int))]
         self._tasks = list(itertools.pairwise(edges.tolist()))
         self.flows = link_flows(start, len(graph.tail))
         self.routes, self.shortest = self.routed(costs.at(self.flows))
@@ -60,8 +55,12 @@ class TrafficStepper(Stepper):
         self, penalty: float, budget: int, interrupt: threading.Event
     ) -> Sequence[Measurement]:
         costs, demand = self._costs, self._pairs.flow
-        floor = _FLOOR * (np.average(self.shortest, weights=demand) or 1.0) / self.flows.max()
-        count = _EARLY_SWEEPS if self._gap > _WIDE_GAP else _SWEEPS
+        floor = (
+            TUNING.least_penalty
+            * (np.average(self.shortest, weights=demand) or 1.0)
+            / self.flows.max()
+        )
+        count = TUNING.early_sweeps if self._gap > TUNING.wide_gap else TUNING.sweeps
         sweeps.iterate(
             self.routes, costs, penalty, floor, count, self.flows, self._smooth, self._prices
         )

@@ -10,12 +10,12 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
 from blockadmm.functions.entrywise import Entrywise
-from blockadmm.models.video.frames import as_frames, checked_clip, require_several
 from blockadmm.models.video.plain import separate_plainly
+from blockadmm.models.video.prepare.frames import as_frames, checked_clip, require_several
+from blockadmm.models.video.prepare.windows import SPAN, Fetch, held
 from blockadmm.models.video.result import Separation
 from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.stream import Marked, Stream
-from blockadmm.models.video.windows import SPAN, Fetch, held
 
 _LOOKAHEAD_BYTES, _LEAST_LOOKAHEAD = 2**29, 32
 

@@ -10,12 +10,13 @@ import numpy as np
 from blockadmm._base.arrays import Array
 from blockadmm._base.threads import Workers
 from blockadmm.functions.rules import in_precision
-from blockadmm.models.video import kernels
-from blockadmm.models.video.blur import Blur, BlurredStepper
-from blockadmm.models.video.frames import Frames, as_frames, region_of
+from blockadmm.models.video.background import kernels
+from blockadmm.models.video.background.blurred import BlurredStepper
+from blockadmm.models.video.background.static import Progress, StaticStepper, run
+from blockadmm.models.video.prepare.blur import Blur
+from blockadmm.models.video.prepare.frames import Frames, as_frames, region_of
 from blockadmm.models.video.result import Separation
 from blockadmm.models.video.settings import Settings
-from blockadmm.models.video.static import Progress, StaticStepper, run
 from blockadmm.models.video.stream import Marked
 from blockadmm.solver.solution import Outcome
 

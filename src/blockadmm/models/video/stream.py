@@ -12,18 +12,19 @@ from blockadmm._base.arrays import Array, read_only
 from blockadmm._base.memory import require_memory
 from blockadmm._base.threads import Workers, serial_blas
 from blockadmm.engine.status import Status
-from blockadmm.models.video import camera
-from blockadmm.models.video.backdrop import Backdrop
-from blockadmm.models.video.drift import SPACING
-from blockadmm.models.video.frames import as_frame, region_of, require_several, white_of
-from blockadmm.models.video.scene import Scene
+from blockadmm.models.video.detect.doubt import warn_if_moving
+from blockadmm.models.video.detect.mask import mask_of
+from blockadmm.models.video.detect.reference import Reference
+from blockadmm.models.video.pipeline import Scene, fit_scene
+from blockadmm.models.video.prepare.frames import as_frame, region_of, require_several, white_of
+from blockadmm.models.video.prepare.windows import SPAN, Fetch, Window, windows
 from blockadmm.models.video.settings import Settings
-from blockadmm.models.video.windows import SPAN, Fetch, Window, windows
+from blockadmm.models.video.tuning import TUNING
 from blockadmm.solver.solution import Outcome
 
 R = TypeVar("R")
 
-# The frames that share a backdrop, and the pixels that make a task worth a thread's while.
+# The frames that share a reference, and the pixels that make a task worth a thread's while.
 _BATCH, _TASK_PIXELS = 8, 600_000
 _LARGE_FRAME = 1_000_000
 #: What a fit and the frames in flight take.
@@ -68,7 +69,7 @@ class Stream:
         self._windows, self._frames, self._fade = (
             windows(scout, length),
             frames,
-            min(length, SPACING),
+            min(length, TUNING.knot_spacing),
         )
         self._settings, self._roi = settings, roi
         self._shape: tuple[int, ...] | None = None
@@ -90,10 +91,8 @@ class Stream:
                     covered += [share for share, _ in done]
                     yield from (result for _, result in done)
                 if not self._warned:
-                    self._warned = camera.warn_if_moving(
-                        scene.shifts, float(np.mean(covered or [0]))
-                    )
-                ending = scene.backdrop(window.stop)
+                    self._warned = warn_if_moving(scene.shifts, float(np.mean(covered or [0])))
+                ending = scene.reference(window.stop)
                 del scene, tasks
         require_several(0 if window is None else window.stop)
 
@@ -107,7 +106,9 @@ class Stream:
         sample = self._sampled(window, workers)
         self._white = max(self._white, white_of(sample))
         with serial_blas():
-            scene = Scene(sample, window.times, 1 / self._white, self._roi, self._settings, workers)
+            scene = fit_scene(
+                sample, window.times, 1 / self._white, self._roi, self._settings, workers
+            )
         if window.start == 0:
             self.unit, self.outcome = 1 / self._white, scene.outcome
             self.background = np.moveaxis(scene.background, 0, -1) / 255 / np.float32(self.unit)
@@ -128,35 +129,37 @@ class Stream:
         self,
         window: Window,
         scene: Scene,
-        ending: Backdrop | None,
+        ending: Reference | None,
         skip: int,
-    ) -> Iterator[tuple[Backdrop, list[tuple[int, Fetch]]]]:
+    ) -> Iterator[tuple[Reference, list[tuple[int, Fetch]]]]:
         size = max(_TASK_PIXELS // scene.background[0].size, 1)
         for start in range(window.start, window.stop, _BATCH):
             times = range(start, min(start + _BATCH, window.stop))
             batch = ((t, fetch) for t, fetch in zip(times, self._frames, strict=False) if t >= skip)
-            backdrop = None
+            reference = None
             while part := list(itertools.islice(batch, size)):
-                if backdrop is None:
+                if reference is None:
                     middle = start + len(times) / 2
-                    backdrop, share = scene.backdrop(middle), (middle - window.start) / self._fade
-                    backdrop = backdrop.after(ending, share) if ending and share < 1 else backdrop
-                yield backdrop, part
+                    reference, share = scene.reference(middle), (middle - window.start) / self._fade
+                    reference = (
+                        reference.after(ending, share) if ending and share < 1 else reference
+                    )
+                yield reference, part
 
     def _mark(
         self,
         window: Window,
         scene: Scene,
         use: Callable[[Marked], R],
-        task: tuple[Backdrop, list[tuple[int, Fetch]]],
+        task: tuple[Reference, list[tuple[int, Fetch]]],
     ) -> list[tuple[float, R]]:
-        (backdrop, part), done = task, []
-        level = backdrop.level if window.start or scene.drifts else None
+        (reference, part), done = task, []
+        level = reference.level if window.start or scene.drift.levels else None
         for t, fetch in part:
             frame = as_frame(fetch(), self._shape)
-            mask = scene.mask(frame, backdrop)
+            mask = mask_of(frame, reference, scene.view, scene.using)
             share = int(np.count_nonzero(mask)) / mask.size
             done.append(
-                (share, use(Marked(t, frame, backdrop.unit, mask, share, level, window.stop)))
+                (share, use(Marked(t, frame, reference.unit, mask, share, level, window.stop)))
             )
         return done

@@ -1,0 +1,56 @@
+"""The methods. Each has a file with its settings and its general stepper."""
+
+from typing import Any
+
+from blockadmm.engine.methods.admm import ADMM, ADMMStepper
+from blockadmm.engine.methods.general import GeneralStepper
+from blockadmm.engine.methods.jacobi import JacobiADMM, JacobiStepper
+from blockadmm.engine.methods.palm import PALM, PALMStepper
+from blockadmm.engine.methods.projected import ProjectedADMM, ProjectedStepper
+from blockadmm.engine.methods.schedules import Schedule, as_schedule
+from blockadmm.engine.methods.start import first_iterate
+from blockadmm.engine.steps.bregman import Entropic
+from blockadmm.problem import Problem
+
+__all__ = [
+    "ADMM",
+    "PALM",
+    "JacobiADMM",
+    "Method",
+    "ProjectedADMM",
+    "require_method",
+    "schedule_of",
+    "stepper_for",
+]
+
+Method = ADMM | JacobiADMM | ProjectedADMM | PALM
+
+
+def schedule_of(method: Method) -> Schedule:
+    """The penalties of a run. PALM has none, and its history shows 1."""
+    return as_schedule(1.0 if isinstance(method, PALM) else method.penalty)
+
+
+def require_method(method: object) -> Method:
+    """`method`, if it is one."""
+    if not isinstance(method, Method):
+        raise TypeError(
+            f"method must be ADMM(), JacobiADMM(), ProjectedADMM() or PALM(), not {method!r}"
+        )
+    return method
+
+
+def stepper_for(problem: Problem, method: Method, start: Any) -> GeneralStepper:
+    """A stepper at `start`. A step that cannot be solved fails here, before any iteration."""
+    match method := require_method(method):
+        case ADMM():
+            positive = [n for n, d in method.distances(problem).items() if isinstance(d, Entropic)]
+            if positive and method.anderson:
+                raise ValueError(f"anderson may leave block {positive[0]!r} negative: set it to 0")
+            return ADMMStepper(problem, method, first_iterate(problem, start, positive))
+        case JacobiADMM():
+            return JacobiStepper(problem, method, first_iterate(problem, start))
+        case ProjectedADMM():
+            return ProjectedStepper(problem, method, first_iterate(problem, start))
+        case PALM():
+            return PALMStepper(problem, method, first_iterate(problem, start))

@@ -1,0 +1,1 @@
+"""One block's step: the smooth part, the prox, and Bregman distances."""

@@ -1,0 +1,167 @@
+"""Block steps: each minimises the augmented Lagrangian over one block, by the cheapest route.
+
+Around the block's old value x₀, with d = x − x₀, every step minimises
+
+    f(x) + <slope, d> + ½<d, M·d>,        M = βAᵀA + the curvature of H and of a Bregman term.
+
+It is one prox if M is a multiple of the identity, a linear solve if f is quadratic, and an inner
+iteration otherwise.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.saved import Stateful
+from blockadmm.engine.steps.bregman import Distance, Entropic, Linearized, Quadratic
+from blockadmm.engine.steps.prox import EntropicProx, Prox, plain_prox
+from blockadmm.engine.steps.smooth import Smooth
+from blockadmm.engine.verdict.residuals import Update
+from blockadmm.functions.base import Function, has_gradient
+from blockadmm.functions.composite import Composite
+from blockadmm.functions.quadratic import LeastSquares
+from blockadmm.functions.sets import Box
+from blockadmm.linalg.momentum import accelerate
+from blockadmm.operators.composition import Composition
+from blockadmm.operators.normal import NormalEquations
+from blockadmm.problem import Block, Problem
+
+# Relative to the step's own length, so the error of an inner solve vanishes as the run converges.
+INNER_GAIN = 1e-6
+
+
+class UnsolvableStepError(ValueError):
+    """A block's function, operator and distance have no step that can be computed."""
+
+
+class ProxStep(Stateful):
+    """One prox, with the step size that the curvature allows."""
+
+    SAVED = {"core": "_prox"}
+
+    def __init__(self, smooth: Smooth, prox: Prox, margin: float = 1.0) -> None:
+        self._smooth, self._prox, self._margin = smooth, prox, margin
+
+    def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
+        old, curvature = blocks[self._smooth.name], self._margin * self._smooth.curvature(penalty)
+        return self._prox(old - self._smooth.slope(blocks, force) / curvature, curvature, old)
+
+
+class InnerStep(Stateful):
+    """Accelerated proximal gradient, for a convex f = nonsmooth part + loss under any M.
+
+    It ends on a prox, so its subgradient is a true one however far it got.
+    """
+
+    SAVED = {"core": "_prox"}
+
+    def __init__(self, smooth: Smooth, prox: Prox, loss: Function | None = None) -> None:
+        self._smooth, self._prox, self._loss = smooth, prox, loss
+        self._extra = 0.0 if loss is None else loss.traits.smoothness
+
+    def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
+        smooth, loss, old = self._smooth, self._loss, blocks[self._smooth.name]
+        gradient = smooth.gradient(blocks, smooth.slope(blocks, force), penalty)
+        curvature = smooth.curvature(penalty) + self._extra or 1.0
+        latest: list[Update] = []
+
+        def descend(x: Array) -> tuple[Array, float]:
+            slope = gradient(x) if loss is None else gradient(x) + loss.gradient(x)
+            latest[:] = [update := self._prox(x - slope / curvature, curvature, old)]
+            return update.x, 8 * update.rounding / curvature
+
+        accelerate(descend, old, INNER_GAIN)
+        if loss is None:
+            return latest[0]
+        x, subgradient, value, rounding, error, nearest = latest[0]
+        own = loss.gradient(x)
+        shifted = nearest and (lambda wanted: own + nearest(wanted - own))
+        return Update(x, subgradient + own, value + loss(x), rounding, error, shifted)
+
+
+class LinearStep(Stateful):
+    """A linear solve, for a quadratic f under a quadratic smooth part."""
+
+    SAVED = {"system": "_system"}
+
+    def __init__(self, smooth: Smooth, loss: LeastSquares, dtype: np.dtype[np.floating]) -> None:
+        self._smooth, self._loss, self._dtype = smooth, loss, dtype
+        self._system = NormalEquations([*smooth.operators, loss.operator])
+
+    def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
+        old, loss = blocks[self._smooth.name], self._loss
+        weights = (*self._smooth.weights(penalty), loss.weight)
+        descent = self._smooth.slope(blocks, force) + loss.gradient(old)
+        x = np.asarray(old - self._system.solve(weights, descent), self._dtype)
+        value, gradient = loss.value_and_gradient(x)
+        # The gradient is exact, but x itself moves only in steps of its own rounding.
+        rounding = epsilon(self._dtype) / 4 * self._system.bounds(weights)[1] * norm(x)
+        return Update(x, gradient, value, rounding)
+
+
+Step = ProxStep | InnerStep | LinearStep
+
+
+def block_step(problem: Problem, block: Block, distance: Distance | None = None) -> Step:
+    """The step for this block; an error that says what to change if there is none."""
+    name, function, dtype = block.name, _simplified(block.function), problem.dtype
+    smooth = Smooth(problem, block, distance if isinstance(distance, Quadratic) else None)
+    if isinstance(distance, Entropic):
+        return _entropic_step(problem, smooth, function, distance)
+    flat = smooth.curvature(1.0) == 0
+    if isinstance(distance, Linearized) and not flat:
+        return ProxStep(smooth, plain_prox(name, function, dtype), distance.margin)
+    one_prox = smooth.system.uniform and not smooth.rest and not flat
+    if isinstance(function, LeastSquares) and not smooth.rest:
+        if one_prox and (function.operator.spectrum.uniform or function.wide):
+            return ProxStep(smooth, Prox(name, function, dtype))
+        return LinearStep(smooth, function, dtype)
+    if flat:
+        raise UnsolvableStepError(
+            f"block {name!r} is in neither the constraint nor the coupling, so its step has no"
+            f" prox to take. Give it a distance: bregman={{{name!r}: Euclidean(1.0)}}."
+        )
+    if isinstance(function, Composite) and has_gradient(function.function):
+        loss = Composite(function.function, function.operator)
+        return InnerStep(smooth, Prox(name, function.domain, dtype), loss)
+    if one_prox:
+        return ProxStep(smooth, plain_prox(name, function, dtype))
+    if not (function.traits.convex and smooth.convex):
+        cause = "the coupling" if function.traits.convex else repr(function)
+        raise UnsolvableStepError(
+            f"the step of block {name!r} cannot be solved exactly: it is more than one prox, and"
+            f" {cause} is not known to be convex. Linearise it, with"
+            f" bregman={{{name!r}: Linearized()}}, or leave the method to `solve`."
+        )
+    return InnerStep(smooth, plain_prox(name, function, dtype))
+
+
+def _simplified(function: Function) -> Function:
+    if not (isinstance(function, Composite) and function.within is None):
+        return function
+    if not isinstance(loss := function.function, LeastSquares):
+        return function
+    return LeastSquares(Composition(loss.operator, function.operator), loss.target, loss.weight)
+
+
+def _entropic_step(
+    problem: Problem, smooth: Smooth, function: Function, distance: Entropic
+) -> Step:
+    loss: Function | None = None
+    if has_gradient(function) and function.traits.convex:
+        function, loss = Box(), function
+    elif isinstance(function, Composite) and has_gradient(function.function):
+        loss = Composite(function.function, function.operator)
+        function = function.domain
+    if not (isinstance(function, EntropicProx.SOLVES) and smooth.convex):
+        raise UnsolvableStepError(
+            f"the step of block {smooth.name!r} cannot be solved: {distance!r} goes with L1, Box,"
+            f" Simplex or a smooth convex function, not {function!r}. Use Euclidean(1.0) for it."
+        )
+    if isinstance(function, Box) and np.any(function.upper <= 0):
+        raise UnsolvableStepError(f"{distance!r} needs positive values, which {function!r} forbids")
+    prox = EntropicProx(smooth.name, function, problem.dtype, distance)
+    if loss is None and smooth.system.uniform and not smooth.rest and smooth.curvature(1.0):
+        return ProxStep(smooth, prox)
+    return InnerStep(smooth, prox, loss)

@@ -1,0 +1,108 @@
+"""The nonsmooth part of a block step: minimise f(x) + (curvature/2)‖x − v‖², with a subgradient."""
+
+import math
+
+import numpy as np
+
+from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.saved import Stateful
+from blockadmm.engine.steps.bregman import Entropic
+from blockadmm.engine.verdict.residuals import Update
+from blockadmm.functions.base import Function
+from blockadmm.functions.composite import Composite
+from blockadmm.functions.penalties import L1
+from blockadmm.functions.sets import Box, Simplex
+from blockadmm.problem import Problem
+
+
+class Prox(Stateful):
+    """One prox. `old` is the block before the step, which only a Bregman prox reads."""
+
+    def __init__(self, name: str, function: Function, dtype: np.dtype[np.floating]) -> None:
+        self._name, self._function, self._dtype = name, function, dtype
+        self._noise = epsilon(dtype) / 4
+
+    def __call__(self, v: Array, curvature: float, old: Array) -> Update:
+        v = np.asarray(v, self._dtype)
+        size = norm(v)
+        if not math.isfinite(size * curvature):
+            # The run has diverged. The driver says so; an SVD would raise.
+            return Update(v, v, math.nan, 0.0)
+        return self._solve(v, curvature, old, self._noise * curvature * size)
+
+    def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
+        x, value = self._function.prox_and_value(v.copy(), 1 / curvature)
+        x = np.asarray(x, self._dtype)
+        if x.shape != v.shape:
+            raise ValueError(
+                f"the prox of block {self._name!r} turned shape {v.shape} into {x.shape}"
+            )
+        return Update(x, curvature * (v - x), value, rounding)
+
+
+class CompositeProx(Prox):
+    """An inner iteration that starts from its last dual variable."""
+
+    SAVED = {"dual": "_dual"}
+
+    _function: Composite
+    _dual: Array | None = None
+
+    def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
+        x, value, self._dual, error = self._function.refine(v, 1 / curvature, self._dual, 1e-4)
+        return Update(x, curvature * (v - x), value, rounding, error)
+
+
+class EntropicProx(Prox):
+    """The prox with an entropic distance from the old block, for L1, a box or a simplex."""
+
+    SOLVES = (L1, Box, Simplex)
+
+    def __init__(
+        self, name: str, function: Function, dtype: np.dtype[np.floating], distance: Entropic
+    ) -> None:
+        super().__init__(name, function, dtype)
+        self._distance = distance
+        self._least = float(np.finfo(dtype).tiny) ** 0.4
+
+    def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
+        function, shifted = self._function, v.astype(np.float64)
+        if isinstance(function, L1):
+            shifted = shifted - function.weight / curvature
+        elif isinstance(function, Simplex):
+            shifted = shifted - self._level(function, shifted, curvature, old)
+        x = np.maximum(self._distance.prox(shifted, curvature, old), self._least)
+        x = np.asarray(function.project(x) if isinstance(function, Box) else x, self._dtype)
+
+        def subgradient(wanted: Array) -> Array:
+            # The block only tends to the boundary, where the subgradients that it needs lie. A
+            # plain prox supplies one, and the gap is then the distance that is left.
+            stiffness = max(curvature, norm(wanted) / norm(x))
+            point = x + wanted / stiffness
+            return np.asarray(stiffness * (point - function.prox(point, 1 / stiffness)))
+
+        value = function(x) if isinstance(function, L1) else 0.0
+        return Update(x, np.zeros_like(x), value, rounding, nearest=subgradient)
+
+    def _level(self, simplex: Simplex, v: Array, curvature: float, old: Array) -> Array:
+        """The shift of v that gives the right totals. They are convex in it: Newton converges."""
+        # At this level no entry shrinks, so the slope is not 0.
+        level = np.min(v - old, axis=simplex.axis, keepdims=True)
+        for _ in range(200):
+            x = np.maximum(self._distance.prox(v - level, curvature, old), self._least)
+            excess = x.sum(axis=simplex.axis, keepdims=True) - simplex.total
+            if np.abs(excess).max() <= 1e-14 * simplex.total:
+                break
+            slopes = curvature / (curvature + self._distance.bend(x))
+            level = level + excess / slopes.sum(axis=simplex.axis, keepdims=True)
+        return np.asarray(level)
+
+
+def plain_prox(name: str, function: Function, dtype: np.dtype[np.floating]) -> Prox:
+    """The prox of a function, with no distance."""
+    return (CompositeProx if isinstance(function, Composite) else Prox)(name, function, dtype)
+
+
+def plain_proxes(problem: Problem) -> dict[str, Prox]:
+    """That of each block."""
+    return {b.name: plain_prox(b.name, b.function, problem.dtype) for b in problem.blocks}

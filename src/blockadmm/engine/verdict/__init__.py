@@ -1,0 +1,1 @@
+"""How a run is judged: residuals, stalls, certificates, and the papers' stopping rules."""

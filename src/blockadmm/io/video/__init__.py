@@ -1,0 +1,1 @@
+"""Clips in, and masks, movies and pictures out."""

@@ -1,0 +1,35 @@
+"""What every reader of frames gives."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from blockadmm._base.memory import require_memory
+from blockadmm.models.video.prepare.windows import Fetch
+from blockadmm.models.video.stream import BYTES_PER_PIXEL
+
+#: Frames a second, for input that does not say.
+DEFAULT_RATE = 25.0
+# What the frames that wait to be scaled down take.
+_BYTES_PER_DECODED_PIXEL = 200
+
+
+class Source(NamedTuple):
+    """Each call of `frames` reads from the start, and gives the names that errors call them by.
+
+    `expected` is a guess at their number. `rate()` is exact once they have all been read. `layout`
+    is the channels and the type that hold every frame, if those of the first may not.
+    """
+
+    frames: Callable[[], Iterator[tuple[str, Fetch]]]
+    expected: int | None
+    rate: Callable[[], float] = lambda: DEFAULT_RATE
+    layout: tuple[int, Any] | None = None
+
+
+def require_frames(name: object, width: int, height: int, scale: float = 1.0) -> None:
+    """Refuse frames that are too large to separate, given the size that a header states."""
+    what = f"the {width} × {height} frames of {name}"
+    require_memory(
+        width * height * max(BYTES_PER_PIXEL * scale**2, _BYTES_PER_DECODED_PIXEL),
+        what if scale == 1 else f"{what} at --scale {scale:g}",
+    )

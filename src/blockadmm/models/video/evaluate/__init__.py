@@ -1,0 +1,1 @@
+"""A generated scene, and scoring against a truth."""

@@ -1,0 +1,1 @@
+"""Operations on images and masks, which every stage uses."""

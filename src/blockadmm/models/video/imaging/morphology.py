@@ -1,0 +1,134 @@
+"""Cleaning masks, which are uint8 images of 0 and 1."""
+
+import math
+
+import numpy as np
+
+from blockadmm._base.arrays import Array
+from blockadmm._base.jit import kernel
+from blockadmm.models.video.tuning import TUNING
+
+
+def reach_of(height: int, width: int) -> int:
+    """The radius of a neighbourhood: 2 at 320 × 240, and growing slower than the frame."""
+    return min(max(round(math.sqrt(math.sqrt(height * width)) / 8), 1), 7)
+
+
+# One kernel, since on small frames threads would queue for the GIL between its steps.
+@kernel
+def tidy(mask: Array, darker: Array, reach: int, overhang: int) -> Array:
+    """Close gaps, fill holes, shave `overhang` pixels off each outline and drop specks.
+
+    A large hole is filled if it is all `darker`: with a sharp outline it is no shadow.
+    """
+    side, gap = 2 * reach + 1, max(reach // 2, 1)
+    mask = at_least(at_least(mask, gap, 1), gap, (2 * gap + 1) ** 2)
+    flip_small(mask, 0, int(TUNING.largest_hole * mask.size), darker)
+    mask = at_least(mask, reach, side * (reach + overhang) + 1)
+    flip_small(mask, 1, side**2, darker[:0])
+    return mask
+
+
+@kernel
+def window_sums(image: Array, radius: int, out: Array) -> None:
+    """Sum each square window, repeating the border. The type of `out` must hold the sums."""
+    height, width = image.shape
+    padded = np.zeros(width + 2 * radius, out.dtype)
+    column = padded[radius : radius + width]
+    for y in range(-radius - 1, radius):
+        entering = image[min(max(y, 0), height - 1)]
+        for x in range(width):
+            column[x] += entering[x]
+    for y in range(height):
+        entering, leaving = image[min(y + radius, height - 1)], image[max(y - radius - 1, 0)]
+        for x in range(width):
+            column[x] += entering[x] - leaving[x]
+        for x in range(radius):
+            padded[x], padded[radius + width + x] = column[0], column[width - 1]
+        line = out[y]
+        for x in range(width):
+            line[x] = padded[x]
+        for shift in range(1, 2 * radius + 1):
+            shifted = padded[shift:]
+            for x in range(width):
+                line[x] += shifted[x]
+
+
+@kernel
+def at_least(mask: Array, radius: int, count: int) -> Array:
+    """Where the window holds at least `count` ones."""
+    sums: Array = np.empty_like(mask)
+    window_sums(mask, radius, sums)
+    flat, least = sums.reshape(-1), np.uint8(count)
+    for p in range(len(flat)):
+        flat[p] = flat[p] >= least
+    return sums
+
+
+@kernel
+def regions(mask: Array, value: int) -> Array:
+    """The runs of this value as rows (y, start, stop, region), where a region is a run's index."""
+    height, width = mask.shape
+    changes = np.zeros(height, np.int64)
+    for y in range(height):
+        line, following, found = mask[y], mask[y, 1:], np.int32(0)
+        for x in range(width - 1):
+            found += np.int32(line[x] ^ following[x])
+        changes[y] = found
+    runs = np.empty((changes.sum() // 2 + height, 4), np.int32)
+    count = above = 0
+    for y in range(height):
+        line, first, start = mask[y], count, 0
+        for left in range(changes[y], -1, -1):
+            stop = start + 1 if left else width
+            while left and line[stop] == line[start]:
+                stop += 1
+            if line[start] == value:
+                runs[count, 0], runs[count, 1], runs[count, 2], runs[count, 3] = (
+                    y,
+                    start,
+                    stop,
+                    count,
+                )
+                while above < first and runs[above, 2] <= start:
+                    above += 1
+                other = above
+                while other < first and runs[other, 1] < stop:
+                    a, b = _root(runs, other), _root(runs, count)
+                    runs[max(a, b), 3] = min(a, b)
+                    other += 1
+                count += 1
+            start = stop
+        above = first
+    for i in range(count):
+        runs[i, 3] = runs[runs[i, 3], 3]
+    return runs[:count]
+
+
+@kernel
+def _root(runs: Array, i: int) -> int:
+    while runs[i, 3] != i:
+        runs[i, 3] = runs[runs[i, 3], 3]
+        i = runs[i, 3]
+    return i
+
+
+@kernel
+def flip_small(mask: Array, value: int, least: int, votes: Array) -> None:
+    """Flip the regions of this value with under `least` pixels, or nearly all their `votes`."""
+    runs = regions(mask, value)
+    areas = np.zeros(len(runs), np.int64)
+    for i in range(len(runs)):
+        areas[runs[i, 3]] += runs[i, 2] - runs[i, 1]
+    against = np.zeros(len(runs), np.int64)
+    for i in range(len(runs)):
+        region = runs[i, 3]
+        if not len(votes) or 4 * areas[region] > mask.size:
+            against[region] = areas[region]
+        else:
+            for x in range(runs[i, 1], runs[i, 2]):
+                against[region] += 1 - votes[runs[i, 0], x]
+    for i in range(len(runs)):
+        if areas[runs[i, 3]] < least or 10 * against[runs[i, 3]] < areas[runs[i, 3]]:
+            for x in range(runs[i, 1], runs[i, 2]):
+                mask[runs[i, 0], x] = 1 - value
