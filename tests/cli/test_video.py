@@ -160,6 +160,30 @@ def test_a_range_a_scale_and_a_region(clip, tmp_path):
     assert f_measure(masks, MASKS[5:25] & (np.arange(63) < 30)) > 0.85
 
 
+def test_several_regions_make_their_union(clip, tmp_path):
+    def found(*regions):
+        options = [word for region in regions for word in ("--roi", region)]
+        assert run("video", clip, "--out", out, "--force", *options).exit_code == 0
+        masks = np.stack([Image.open(path) for path in sorted((out / "masks").iterdir())]) > 0
+        return masks, json.loads((out / "summary.json").read_text())["settings"]["roi"]
+
+    out, image, columns = tmp_path / "out", str(tmp_path / "right.png"), np.arange(63)
+    Image.fromarray(np.tile(columns >= 40, (47, 1))).save(image)
+    masks, named = found("0,0,20,47", image)
+    assert f_measure(masks, MASKS & ((columns < 20) | (columns >= 40))) > 0.95
+    assert (masks[..., 20:40].any(), named) == (False, ["0,0,20,47", image])
+    assert found("0,0,20,47")[1] == "0,0,20,47"
+    done = run("video", clip, "--out", tmp_path / "b", "--roi", "99,0,5,5", "--roi", image)
+    assert (done.exit_code, "99,0,5,5 covers nothing" in done.stderr) == (2, True)
+
+
+def test_a_second_range_replaces_the_first_with_a_warning(clip, tmp_path):
+    done = run("video", clip, "--out", tmp_path, "--frames", "1:9", "--frames", "11:30")
+    assert "only the last is used: 11:30" in done.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["settings"]["frames"], summary["input"]["frames"]) == ("11:30", 20)
+
+
 @pytest.mark.parametrize(
     ("option", "value", "named"),
     [

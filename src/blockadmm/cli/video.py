@@ -21,6 +21,7 @@ def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
 
 
 _PART, _MODEL = "Part of the input", "Model"
+_REGION = "Look only in LEFT,TOP,WIDTH,HEIGHT, or where an image is white. Repeat it for several."
 _PENALTIES = "mcp (the default), l1, l0, bridge, fraction, log-sum, scad or hard-threshold."
 
 
@@ -33,13 +34,11 @@ def video(
         float, typer.Option(metavar="S", help="2 marks changes half as large; 0.5 marks less.")
     ] = 1.0,
     frames: Annotated[
-        str | None, _option(_PART, "FIRST:LAST", "These frames, counted from 1; both are included.")
+        list[str] | None,
+        _option(_PART, "FIRST:LAST", "These frames, counted from 1; both are included."),
     ] = None,
     scale: Annotated[float, _option(_PART, "F", "Resize the frames by this factor.")] = 1.0,
-    roi: Annotated[
-        str | None,
-        _option(_PART, "REGION", "Look only in LEFT,TOP,WIDTH,HEIGHT, or where an image is white."),
-    ] = None,
+    roi: Annotated[list[str] | None, _option(_PART, "REGION", _REGION)] = None,
     background: Annotated[
         str, _option(_MODEL, "KIND", "static, or low-rank for light that changes in places.")
     ] = "static",
@@ -64,10 +63,11 @@ def video(
     with running(out, checkpoint) as job:
         from blockadmm.cli.separate import separate_and_write
         from blockadmm.engine.checkpoint import saver_for
+        from blockadmm.engine.status import warn
         from blockadmm.io.stamp import stamp
         from blockadmm.io.video.clip import open_clip
         from blockadmm.io.video.images import image_files
-        from blockadmm.io.video.region import read_region
+        from blockadmm.io.video.region import read_regions
         from blockadmm.io.video.separation import FILES
         from blockadmm.models.video.settings import Settings
 
@@ -75,12 +75,17 @@ def video(
         settings = Settings(
             sensitivity, background, sparse_penalty, scaled, plain, weight, tol, max_iter
         )
-        (first, last), region = _frame_range(frames), roi and read_region(roi)
-        job.require_room(FILES, source, Path(roi) if roi else None, force=force)
+        span, regions = frames[-1] if frames else None, [text for text in roi or () if text]
+        if len(set(frames or ())) > 1:
+            warn(f"--frames takes one range, so only the last is used: {span}")
+        (first, last), region = _frame_range(span), read_regions(regions)
+        job.require_room(FILES, source, *map(Path, regions), force=force)
         with job.stage("read", "Opening"):
             clip = open_clip(source, first, last, scale)
-        inside = region(clip.size, scale) if region else None
-        given = {"blur": blur, "frames": frames, "scale": scale, "roi": roi}
+        inside = region(clip.size, scale) if regions else None
+        # Readers of summary.json expect a string for one region.
+        named = roi[0] if roi and len(roi) == 1 else roi or None
+        given = {"blur": blur, "frames": span, "scale": scale, "roi": named}
         identity = {"the job": "video"} | settings.as_dict() | given | {"roi": inside}
         # A folder may hold more than its frames: the checkpoint and the results, for one.
         files = image_files(source) if checkpoint and source.is_dir() else [source]
