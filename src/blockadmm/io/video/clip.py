@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ class Clip:
     """The frames from `first` to `last` of a source, counted from 1, all in one layout.
 
     `size` is their height and width before any scaling. `expected` is a guess at their number.
+    `dtype` is their type. `pixel_shape` is a pixel's width over its height, once it is upright.
     """
 
     def __init__(
@@ -37,22 +39,35 @@ class Clip:
         else:
             raise ValueError(f"{name} holds no frame that can be decoded")
         self.size: tuple[int, ...] = frame.shape[:2]
-        self._layout = source.layout or (frame[0, :1].size, frame.dtype)
+        self._channels, dtype = source.layout or (frame[0, :1].size, frame.dtype)
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
+        self.pixel_shape: Fraction = source.pixel_shape()
+        self._reached = 0
 
     def frames(self) -> Iterator[Fetch]:
         """A new pass through the clip. A frame is converted only when it is fetched."""
-        count = 0
-        for count, (label, fetch) in enumerate(
-            itertools.islice(self._source.frames(), self._last), 1
-        ):
+        count, frames = 0, self._source.frames()
+        for count, (label, fetch) in enumerate(itertools.islice(frames, self._last), 1):
+            self._reached = max(self._reached, count)
             if count >= self.first:
                 yield functools.partial(self._fetched, label, fetch)
+        # The last frame of a range ends when the next one starts.
+        next(frames, None)
         if count == 1:
             raise ValueError(
                 f"{self._name} holds a single frame: it takes at least two to tell what moves"
             )
         if (inside := max(count - self.first + 1, 0)) < 2:
             raise ValueError(f"the range holds {inside} of {count} frames: it takes at least two")
+
+    def moments(self) -> Array:
+        """Once the frames have been read: the start of each, then the end of the last.
+
+        They rise, and are in seconds from the first frame of the whole input.
+        """
+        if self._source.moments is None:
+            return np.arange(self.first - 1, self._reached + 1) / self.rate()
+        return self._source.moments()[self.first - 1 : self._reached + 1]
 
     def whole(self) -> Array:
         """All frames in one array."""
@@ -75,7 +90,7 @@ class Clip:
             raise ValueError(
                 f"the frames differ in size: {self._opening} is {one}, {label} is {other}"
             )
-        frame = _in_layout(frame, *self._layout)
+        frame = _in_layout(frame, self._channels, self.dtype)
         return frame if self._scale == 1 else resized(frame, self._scale)
 
 

@@ -1,4 +1,4 @@
-"""Reading and writing still images."""
+"""Reading still images and animations."""
 
 import ctypes
 import functools
@@ -18,6 +18,7 @@ from PIL import Image, ImageOps, UnidentifiedImageError, _imaging
 from blockadmm._base.arrays import Array
 from blockadmm._base.memory import require_memory
 from blockadmm.engine.status import warn
+from blockadmm.io.video.deep import has_deep_colour, select_low_bytes
 from blockadmm.io.video.source import DEFAULT_RATE, Source, require_frames
 from blockadmm.models.video.prepare.windows import Fetch, held
 from blockadmm.models.video.stream import BYTES_PER_PIXEL
@@ -71,13 +72,13 @@ def image_files(folder: Path) -> list[Path]:
 def open_folder(folder: Path, scale: float) -> Source:
     """One frame for each image."""
     files = image_files(folder)
-    modes = set()
+    modes, deep = set(), False
     for path in files:
         with _opened(path) as image:
             require_frames(folder, *image.size, scale)
             modes.add(image.mode)
+            deep = deep or image.mode.startswith("I") or has_deep_colour(image)
     grey = all(mode in _GREY or mode.startswith("I") for mode in modes)
-    deep = any(mode.startswith("I") for mode in modes)
     layout = 1 if grey else 3, np.float32 if "F" in modes else np.uint16 if deep else np.uint8
 
     def frames() -> Iterator[tuple[str, Fetch]]:
@@ -98,13 +99,17 @@ def open_pages(path: Path, scale: float) -> Source:
     delays: list[float] = []
 
     def frames() -> Iterator[tuple[str, Fetch]]:
-        with _opened(path) as image:
+        with _opened(path) as image, Image.open(path) as twin:
             for number in itertools.count():
                 try:
                     with warnings.catch_warnings(action="ignore"):
                         image.seek(number)
                         require_frames(path, *image.size, scale)
-                        page = pixels(image)
+                        deep, page = has_deep_colour(image), pixels(image)
+                        if deep:
+                            twin.seek(number)
+                            select_low_bytes(twin)
+                            page = page.astype(np.uint16) << 8 | pixels(twin)
                 except EOFError:
                     return
                 except _DAMAGE as error:
@@ -117,7 +122,10 @@ def open_pages(path: Path, scale: float) -> Source:
                 yield f"page {number + 1}", held(page)
         warn(f"{path} is truncated or damaged ({damage}); using the {number} frames that decode")
 
-    return Source(frames, None, lambda: 1000 * len(delays) / sum(delays))
+    def moments() -> Array:
+        return np.asarray(np.cumsum([0, *delays]) / 1000)
+
+    return Source(frames, None, lambda: 1000 * len(delays) / sum(delays), moments)
 
 
 @contextmanager
@@ -151,8 +159,17 @@ def read_image(path: Path) -> Array:
     with _opened(path) as image:
         width, height = image.size
         require_memory(_BYTES_TO_READ * width * height, f"the {width} × {height} image {path}")
-        ImageOps.exif_transpose(image, in_place=True)
-        return pixels(image)
+        if not has_deep_colour(image):
+            return _upright(image)
+        high = _upright(image)
+    with _opened(path) as image:
+        select_low_bytes(image)
+        return np.asarray(high.astype(np.uint16) << 8 | _upright(image))
+
+
+def _upright(image: Image.Image) -> Array:
+    ImageOps.exif_transpose(image, in_place=True)
+    return pixels(image)
 
 
 def read_grey(path: Path) -> Array:
