@@ -13,6 +13,7 @@ from blockadmm.engine.checkpoint import Saver
 from blockadmm.io.output import staged
 from blockadmm.io.summary import summary_of, write_summary
 from blockadmm.io.video.clip import Clip
+from blockadmm.io.video.masks import MASKS, mask_number, replaceable_masks
 from blockadmm.io.video.separation import SeparationWriter, picture
 from blockadmm.models.video.plain import PlainStream
 from blockadmm.models.video.settings import Settings
@@ -31,7 +32,10 @@ def separate_and_write(
     saver: Saver | None = None,
 ) -> None:
     """Separate the clip, write every result and say where they are."""
-    with staged(job.out) as folder, _parts(job, folder) as parts:
+    # The move checks this too, but only after all the work.
+    foreseen = range(clip.first, clip.first + (clip.expected or 2))
+    replaceable_masks(job.out / MASKS, lambda name: mask_number(name) in foreseen)
+    with staged(job.out, {MASKS: replaceable_masks}) as folder, _parts(job, folder) as parts:
         writer = SeparationWriter(parts, clip, saver or Saver(), slide_of)
         with job.stage("solve", "Separating") as progress:
             stream: Stream | PlainStream
@@ -43,7 +47,7 @@ def separate_and_write(
             writer.consume(stream.run(writer.write, tuple(writer.shares)), progress)
         background, shares = picture(stream.background, stream.unit), np.array(writer.shares)
         with job.stage("write", "Writing"):
-            writer.finish(folder, background)
+            writer.finish(folder, stream.background)
         height, width = background.shape[:2]
         summary = summary_of(
             command,

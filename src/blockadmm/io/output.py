@@ -4,7 +4,7 @@ import itertools
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -17,6 +17,9 @@ _RESULTS = (
     *("low_rank.*", "sparse.*", "outliers.csv", "completed.*"),
     *("flows.csv", "pairs.csv", "routes.csv"),
 )
+
+#: Given a folder, and whether a file of some name is to arrive in it: the files that leave it.
+Replaceable = Callable[[Path, Callable[[str], bool]], list[Path]]
 
 
 def require_room(folder: Path, names: Sequence[str], kept: Sequence[Path], *, force: bool) -> None:
@@ -54,6 +57,11 @@ def strays(folder: Path, names: Sequence[str]) -> list[str]:
     return sorted(found - set(names))
 
 
+def summaries(folder: Path) -> list[Path]:
+    """Where the summary of the result in `folder` may be, also after a run was killed in a move."""
+    return [folder / SUMMARY, *folder.glob(f"{_PARTIAL}*/old/{SUMMARY}")]
+
+
 def _real(path: Path) -> Path:
     """`Path.resolve` raises a RuntimeError on a loop of links."""
     return Path(os.path.realpath(path))
@@ -70,10 +78,11 @@ def _require_writable(folder: Path, rule: str) -> None:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
+def staged(folder: Path, shared: Mapping[str, Replaceable] | None = None) -> Iterator[Path]:
     """A hidden folder to write into, whose entries move into `folder` if no error occurs.
 
-    The summary leaves first and arrives last, so it marks a whole result.
+    The summary leaves first and arrives last, so it marks a whole result. An entry replaces the
+    one of its name whole, except for the `shared` folders, which may hold the user's files too.
     """
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
@@ -83,9 +92,15 @@ def staged(folder: Path) -> Iterator[Path]:
         new.mkdir()
         old.mkdir()
         yield new
-        names = sorted((path.name for path in new.iterdir()), key=lambda name: name == SUMMARY)
-        leaving = [name for name in reversed(names) if (folder / name).exists()]
-        _move_all([(folder / n, old / n) for n in leaving] + [(new / n, folder / n) for n in names])
+        leaving: list[tuple[Path, Path]] = []
+        arriving: list[tuple[Path, Path]] = []
+        for entry in sorted(new.iterdir(), key=lambda path: path.name == SUMMARY):
+            going, coming = _exchange(entry, folder / entry.name, (shared or {}).get(entry.name))
+            leaving += [(path, old / path.relative_to(folder)) for path in going]
+            arriving += [(path, folder / path.relative_to(new)) for path in coming]
+        for parent in {target.parent for _, target in leaving}:
+            parent.mkdir(exist_ok=True)
+        _move_all(leaving[::-1] + arriving)
         for leftover in folder.glob(f"{_PARTIAL}{'?' * 8}"):
             shutil.rmtree(leftover, ignore_errors=True)
     finally:
@@ -93,6 +108,18 @@ def staged(folder: Path) -> Iterator[Path]:
         for path in created:
             with suppress(OSError):
                 path.rmdir()
+
+
+def _exchange(
+    entry: Path, target: Path, replaceable: Replaceable | None
+) -> tuple[list[Path], list[Path]]:
+    """What leaves and what arrives, for `entry` to take the place of `target`."""
+    if replaceable:
+        files = list(entry.iterdir())
+        going = replaceable(target, lambda name: (entry / name).exists())
+        if target.exists() and {*target.iterdir()} != {*going}:
+            return going, files
+    return [target] if target.exists() else [], [entry]
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

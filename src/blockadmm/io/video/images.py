@@ -9,9 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-import av
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError, _imaging
 
@@ -209,20 +207,3 @@ def as_bytes(image: Array, unit: float) -> Array:
     if image.dtype == np.uint8:
         return image
     return np.asarray(np.clip(image * np.float32(255 * unit) + 0.5, 0, 255), np.uint8)
-
-
-def write_mask(path: Path, mask: Array) -> None:
-    """Write a PNG of 0 and 255. Pillow would spend four times as long choosing a filter per row."""
-    encoder: Any = av.CodecContext.create("png", "w")
-    encoder.height, encoder.width = mask.shape
-    encoder.pix_fmt, encoder.thread_count = "gray", 1
-    encoder.options = {"compression_level": "1", "pred": "none"}
-    frame = av.VideoFrame.from_ndarray(mask.view(np.uint8) * np.uint8(255), "gray")
-    # An earlier result may hold a hard link to this file.
-    path.unlink(missing_ok=True)
-    path.write_bytes(b"".join(map(bytes, [*encoder.encode(frame), *encoder.encode(None)])))
-
-
-def write_png(path: Path, image: Array) -> None:
-    """Write uint8 values as they are."""
-    Image.fromarray(image).save(path)

@@ -19,6 +19,8 @@ CODEC_THREADS = min(thread_count() + 1, 6)
 _LONGEST = 16384
 # The matrix of the converter. Unless it is stated, players take BT.709 for large frames.
 _BT601 = 6
+# The ticks in a second at a variable rate, and the most that MP4 lets one frame last.
+_TICKS, _MOST_TICKS = 90_000, 2**30
 
 
 class Converter(threading.local):
@@ -44,13 +46,18 @@ def reduction(shape: tuple[int, ...]) -> int:
     return -(-max(shape[:2]) // _LONGEST)
 
 
-def write_piece(path: Path, pictures: Iterable[VideoFrame], rate: float) -> None:
+def write_piece(
+    path: Path, pictures: Iterable[VideoFrame], rate: float, pixel_shape: Fraction
+) -> None:
     """Encode at least one picture. Pieces that are to be joined must be given one rate."""
     with av.open(f"file:{path.resolve()}", "w", format="mp4") as container:
+        # `join` sets the times. The rate only guides the encoder, which may refuse a very low one.
+        guide = _exact(max(rate, 1))
         # This preset has no B-frames, so packets are in the order of the frames.
-        stream = container.add_stream("h264", _exact(rate), {"preset": "ultrafast", "crf": "22"})
+        stream = container.add_stream("h264", guide, {"preset": "ultrafast", "crf": "22"})
         codec = stream.codec_context
         codec.pix_fmt, codec.colorspace, codec.thread_count = "yuv420p", _BT601, CODEC_THREADS
+        codec.sample_aspect_ratio = pixel_shape
         for index, picture in enumerate(pictures):
             if index == 0:
                 codec.height, codec.width = picture.height, picture.width
@@ -59,21 +66,35 @@ def write_piece(path: Path, pictures: Iterable[VideoFrame], rate: float) -> None
         container.mux(stream.encode(None))
 
 
-def join(pieces: Sequence[Path], path: Path, rate: float) -> None:
-    """Write the pieces as one movie at this rate."""
+def join(
+    pieces: Sequence[Path], path: Path, moments: Array, rate: float, pixel_shape: Fraction
+) -> None:
+    """Write the pieces as one movie from time 0. `moments` are each start and the last end."""
     target, stream, index = f"file:{path.resolve()}", None, 0
+    tick, ticks = _clock(moments - moments[0], rate)
     with av.open(target, "w", format="mp4", options={"movflags": "+faststart"}) as container:
         for piece in pieces:
             with av.open(f"file:{piece.resolve()}") as source:
                 if stream is None:
                     stream = container.add_stream_from_template(source.streams.video[0])
-                    stream.time_base = 1 / _exact(rate)
+                    stream.time_base, stream.codec_context.sample_aspect_ratio = tick, pixel_shape
                 for packet in source.demux(video=0):
                     if packet.size:
-                        packet.stream, packet.time_base = stream, 1 / _exact(rate)
-                        packet.pts, packet.dts, packet.duration = index, index, 1
+                        start, end = ticks[index : index + 2].tolist()
+                        packet.stream, packet.time_base = stream, tick
+                        packet.pts, packet.dts, packet.duration = start, start, end - start
                         container.mux(packet)
                         index += 1
+
+
+def _clock(moments: Array, rate: float) -> tuple[Fraction, Array]:
+    """The length of a tick, and the moments in ticks. At a constant rate a tick is a frame."""
+    period, counts = 1 / _exact(rate), np.arange(len(moments))
+    if np.abs(moments - counts * float(period)).max() < 1 / _TICKS:
+        return period, counts
+    per_second = int(np.clip(_MOST_TICKS / np.diff(moments).max(), 1, _TICKS))
+    steps = np.clip(np.diff(np.round(moments * per_second)), 1, _MOST_TICKS)
+    return Fraction(1, per_second), np.append(0, steps.astype(np.int64).cumsum())
 
 
 def _exact(rate: float) -> Fraction:

@@ -14,12 +14,15 @@ from blockadmm._base.saved import Saved
 from blockadmm.engine.checkpoint import Saver
 from blockadmm.engine.status import warn
 from blockadmm.io.video import movie
+from blockadmm.io.video.background import write_background
 from blockadmm.io.video.clip import Clip
-from blockadmm.io.video.images import as_bytes, write_mask, write_png
+from blockadmm.io.video.images import as_bytes
+from blockadmm.io.video.masks import MASKS, mask_name, write_mask
 from blockadmm.models.video.prepare.frames import masked
 from blockadmm.models.video.stream import Marked
 
-BACKGROUND, FOREGROUND, MASKS = FILES = ("background.png", "foreground.mp4", "masks")
+BACKGROUND, FOREGROUND = "background.png", "foreground.mp4"
+FILES = (BACKGROUND, FOREGROUND, MASKS)
 # A checkpoint can resume after each piece of the movie.
 _PIECE = 256
 
@@ -78,18 +81,23 @@ class SeparationWriter:
         for first in frames:
             self._rate = self._rate or self._clip.rate()
             piece = itertools.chain([first], itertools.islice(frames, _PIECE - 1))
-            movie.write_piece(self._piece(len(self.shares)), pictures(piece), self._rate)
+            path = self._piece(len(self.shares))
+            movie.write_piece(path, pictures(piece), self._rate, self._clip.pixel_shape)
             self._saver.offer(
                 lambda: {"shares": np.array(self.shares), "slides": self.slides, "rate": self._rate}
             )
 
     def finish(self, folder: Path, background: Array) -> None:
-        """Put the results into `folder`. The parts stay whole, in case that is cut short."""
-        write_png(folder / BACKGROUND, background)
+        """Put the results into `folder`. The parts stay whole, in case that is cut short.
+
+        `background` has its channels last, and is in the units of the input.
+        """
+        clip = self._clip
+        write_background(folder / BACKGROUND, background, clip.dtype)
         if (step := movie.reduction(background.shape)) > 1:
             warn(f"{FOREGROUND} is at 1/{step} of the frames' size, which H.264 cannot hold")
         pieces = [self._piece(t) for t in range(0, len(self.shares), _PIECE)]
-        movie.join(pieces, folder / FOREGROUND, self._clip.rate())
+        movie.join(pieces, folder / FOREGROUND, clip.moments(), clip.rate(), clip.pixel_shape)
         (folder / MASKS).mkdir()
         for mask in map(self._mask, range(len(self.shares))):
             try:
@@ -102,7 +110,7 @@ class SeparationWriter:
         yield from map(self._piece, range(0, done, _PIECE))
 
     def _mask(self, t: int) -> Path:
-        return self._parts / MASKS / f"{self._clip.first + t:06d}.png"
+        return self._parts / MASKS / mask_name(self._clip.first + t)
 
     def _piece(self, start: int) -> Path:
         return self._parts / f"{start}.mp4"
