@@ -10,6 +10,7 @@ from blockadmm.io.video.images import image_files, read_grey
 from blockadmm.io.video.truth import scored_pairs
 
 SEQUENCES = ("highway", "pedestrians", "CAVIAR2", "CaVignal", "Board", "HighwayI")
+HARD = ("traffic", "canoe", "illumination", "Foliage", "zoomInZoomOut")
 DATA = Path(os.environ.get("BLOCKADMM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
@@ -27,7 +28,7 @@ def real(*parts):
 
 def sequence(name):
     """The colour frames of a labelled sequence, and their truth: 85 where a frame is not scored."""
-    folder = real("video", name)
+    folder = real("hard-video" if name in HARD else "video", name)
     frames, files = open_clip(folder / "input").whole(), image_files(folder / "input")
     truth, times = (
         np.full(frames.shape[:3], 85, np.uint8),

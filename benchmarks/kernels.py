@@ -3,8 +3,10 @@
 Everything runs on one thread, on arrays far larger than the caches. A rate is the best of nine.
 """
 
+import functools
 import re
 import time
+import warnings
 from unittest import mock
 
 import numba
@@ -22,8 +24,8 @@ from blockadmm.models.completion import kernels as completion
 from blockadmm.models.pca import kernels as pca
 from blockadmm.models.pca.rows import Rows
 from blockadmm.models.traffic import sweeps
-from blockadmm.models.video import evidence
-from blockadmm.models.video import kernels as video
+from blockadmm.models.video.background import kernels as video
+from blockadmm.models.video.detect import evidence, mask
 
 RANDOM = np.random.default_rng(0)
 
@@ -71,9 +73,9 @@ def streaming():
     bounded = a, b, c, a[0], 0.1, 0.1, d, e, e.copy()
     yield "Completion: bounded step", completion.bounded_step, bounded, 7 * size
     frames = [frame for frame, _ in drifting(3, 2160, 3840)]
-    marks = last_call(evidence, "departures", lambda: ba.separate_video(frames))
+    marks = last_call(mask, "verdicts", lambda: ba.separate_video(frames))
     moved = sum(part.nbytes for part in marks if isinstance(part, np.ndarray))
-    yield "Video: departures of a frame", evidence.departures, marks, moved
+    yield "Video: verdicts on a frame", evidence.verdicts, marks, moved
     problem = roads.load("Chicago-Sketch")
     sweep = last_call(sweeps, "iterate", lambda: ba.assign_traffic(*problem))
     # Each sweep reads an index and a price for each link of a route that has a rival.
@@ -92,17 +94,15 @@ def computing(workers):
     apart = tiles._set_apart, (np.ones((9, 200), "f4"), vector, np.ones((9, 201), "f4"))
     label = "PCA: Gram pass, 20800 × 200, float32"
     yield label, lambda: tall.gram(vector), "float32", 20800 * 200**2, apart
-    frames, rule = (
-        RANDOM.integers(256, size=(200, 4096, 1), dtype="u1"),
-        Absolute(*np.float32([0.1, 0])),
+    frames = RANDOM.integers(256, size=(200, 32, 32), dtype="u1")
+    with warnings.catch_warnings(action="ignore", category=ba.ConvergenceWarning):
+        job = functools.partial(ba.separate_video, frames, plain=True, tol=0, max_iter=20)
+        fit = last_call(video, "fit_pixels", job)
+    rule, _, _, basis, _, numbers, *_ = fit
+    data, weights, level, *state = (
+        np.ones(shape, "f4") for shape in ((1, 200), 200, (1, 1), (4, 1, 200), 200, video.SUMS)
     )
-    numbers, level = (
-        video.Numbers(*np.float32([1.26, 0.8, 1 / 255, 0]), False),
-        np.zeros((4096, 1), "f4"),
-    )
-    fit = rule, read_only(frames), 0, numbers, level, *np.zeros((2, 20, video.SUMS))
-    state = [np.ones(shape, "f4") for shape in ((1, 200), 1, (3, 1, 200), 200, video.SUMS)]
-    inner = video._iterate, (rule, state[0], numbers, *state[1:])
+    inner = video._iterate, (rule, data, weights, basis, numbers, level, *state)
     # An iteration spends about 50 operations on each entry.
     yield (
         "Video: static background",

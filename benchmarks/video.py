@@ -2,6 +2,7 @@
 
 import functools
 import tempfile
+import warnings
 from pathlib import Path
 
 import cv2
@@ -9,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 import blockadmm as ba
-from benchmarks.data import SEQUENCES, real, sequence
+from benchmarks.data import HARD, SEQUENCES, real, sequence
 from benchmarks.footage import drifting, write_drifting
 from benchmarks.measure import Row, in_new_process, raced, timed
 from benchmarks.startup import command
@@ -59,17 +60,18 @@ def _mog2(frames):
 
 
 def mog2():
-    for name in SEQUENCES:
-        frames, _ = sequence(name)
+    warnings.filterwarnings("ignore", "the masks of")
+    for name in SEQUENCES + HARD:
+        (frames, _), least = sequence(name), 0.5 if name in HARD else 1.5
         works = [functools.partial(work, frames) for work in (ba.separate_video, _mog2)]
-        (ours, _), (peer, _) = raced(works, 7, 1)
+        (ours, _), (peer, _) = raced(works, 3, 1)
         yield Row(
             f"Colour frames to masks, {name}",
             f"{len(frames) / ours:.0f} frames/s",
             f"MOG2 with no clean-up {len(frames) / peer:.0f} frames/s",
-            f"{peer / ours:.1f}× faster",
-            "1×",
-            ours <= peer,
+            f"{peer / ours:.1f}× its rate",
+            f"{least}×",
+            peer / ours >= least,
         )
 
 

@@ -1,8 +1,12 @@
+import functools
+
 import av
 import numpy as np
+import scipy.ndimage
 from typer.testing import CliRunner
 
 from blockadmm.cli import app
+from blockadmm.models.video.evaluate.generated import street
 
 
 def error(found, truth):
@@ -29,6 +33,24 @@ def moving_square(length=30, height=48, width=64, seed=0, noise=2.0):
     frames[masks] = (250, 215, 40)
     frames += noise * random.standard_normal(frames.shape)
     return np.clip(frames + 0.5, 0, 255).astype(np.uint8), wall, masks
+
+
+@functools.cache
+def street_corner():
+    """100 frames of 200 × 140 from the generated street, and their masks. Do not change them."""
+    scene = street(100)
+    return scene.frames[:, 100:, :200], scene.masks[:, 100:, :200]
+
+
+@functools.cache
+def courtyard():
+    """100 frames of two small squares on rough ground, and their masks. Do not change them."""
+    random, masks = np.random.default_rng(0), np.zeros((100, 120, 160), bool)
+    ground = scipy.ndimage.gaussian_filter(random.standard_normal((120, 160, 1)), (1.5, 1.5, 0))
+    for t, mask in enumerate(masks):
+        mask[20:36, 3 * t % 145 :][:, :14] = mask[t:, 100:114][:16] = True
+    frames = np.where(masks[..., None], (230, 40, 40), ground * (25 / ground.std()) + (100, 95, 80))
+    return np.clip(frames + random.normal(0.5, 2, frames.shape), 0, 255).astype(np.uint8), masks
 
 
 def encode(path, frames, codec="ffv1", layout="bgr0", rate=20, **options):

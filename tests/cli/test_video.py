@@ -30,7 +30,7 @@ def test_writes_every_result(clip, tmp_path):
     done = run("video", clip, "--out", out)
     assert (done.exit_code, done.stderr) == (0, "")
     names = {"background.png", "foreground.mp4", "masks", "report.html", "summary.json"}
-    assert {path.name for path in out.iterdir()} == names
+    assert {path.name for path in out.iterdir()} == names | {"events.csv"}
     masks = np.stack([Image.open(out / "masks" / f"{t:06d}.png") for t in range(1, 31)])
     assert set(np.unique(masks)) == {0, 255}
     assert f_measure(masks > 0, MASKS) > 0.95
@@ -47,6 +47,24 @@ def test_writes_every_result(clip, tmp_path):
     assert "&lt;b&gt;&amp;clip.mkv" in page
     assert "<b>" not in page
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="(.*?)"', page))
+
+
+def test_events_cuts_and_doubts_carry_the_numbers_of_the_masks(tmp_path):
+    frames, wall, _ = moving_square(40)
+    empty = np.tile(wall.round().astype(np.uint8), (20, 1, 1, 1))
+    frames = np.concatenate([empty, frames, empty, 255 - frames[:, ::-1]])
+    frames[69] = np.random.default_rng(0).integers(256, size=3) * (np.arange(64) % 9 < 5)[:, None]
+    done = run("video", encode(tmp_path / "a.mkv", frames), "--out", tmp_path, "--frames", "11:")
+    header, *rows = (tmp_path / "events.csv").read_text().splitlines()
+    assert header == "event,first_frame,last_frame,start_seconds,end_seconds,left,top,width,height"
+    np.testing.assert_allclose(np.loadtxt(rows[-1:], delimiter=",")[1:5], (81, 120, 4, 6))
+    assert rows[0].startswith("1,21,")
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["cuts"], summary["events"]) == ([81], len(rows))
+    assert (70, 70) in [(d["first_frame"], d["last_frame"]) for d in summary["doubts"]]
+    for text in (done.stderr, str(summary["warnings"]), (tmp_path / "report.html").read_text()):
+        assert "the masks of frame 70 may be wrong" in text
+    assert done.exit_code == 0
 
 
 def test_not_converging_exits_with_1_and_still_writes(clip, tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -16,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 # What marks a file whose code or constants end up in a kernel.
 _COMPILED = b"_base.jit", b"import numba", b"class Tuning(NamedTuple)"
+#: Wraps a constant that one kernel hands to another. Numba compiles anew for each bare integer.
+whole = cast(Callable[[Any], int], np.int64)
 
 
 @functools.cache
@@ -30,11 +33,12 @@ def kernel(function: F) -> F:
     """Compile `function` on its first call."""
     # The name goes into that of the cache's files.
     function.__qualname__ += f"_{_edition()}"
+    options = {"nogil": True, "no_cfunc_wrapper": True, **OPTIONS}
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         # No folder for the cache can be written: compile once in each process.
-        return cast(F, numba.njit(nogil=True, **OPTIONS)(function))
+        return cast(F, numba.njit(**options)(function))
 
 
 @functools.cache

@@ -94,12 +94,14 @@ class Workers:
             return map(work, items)
         return self._pool.map(work, items)
 
-    def ahead(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """`map` for endless items: it takes no more of them than keep the threads busy."""
+    def ahead(
+        self, work: Callable[[T], R], items: Iterable[T], most: int = _MOST_AHEAD
+    ) -> Iterator[R]:
+        """`map` for endless items: it takes only enough to keep the threads busy, or `most`."""
         pending: deque[Future[R]] = deque()
         for item in items:
             pending.append(self._pool.submit(work, item))
-            if len(pending) > min(2 * self.count, _MOST_AHEAD):
+            if len(pending) > min(2 * self.count, most):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

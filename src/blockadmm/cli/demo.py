@@ -6,16 +6,16 @@ from blockadmm.cli.job import Force, Out, running
 
 
 def demo(out: Out = Path("demo-out"), force: Force = False) -> None:
-    """Generate a street scene and separate it."""
+    """Generate a street, with a shaking camera and passing clouds, and separate it."""
     with running(out) as job:
         from blockadmm.cli.separate import separate_and_write
         from blockadmm.io.video.clip import Clip
         from blockadmm.io.video.separation import FILES
         from blockadmm.io.video.stacks import stack_source
-        from blockadmm.models.video.evaluate.generated import street
+        from blockadmm.models.video.evaluate.generated import outdoors, street
         from blockadmm.models.video.settings import Settings
 
         job.require_room(FILES, force=force)
         with job.stage("generate", "Generating"):
-            clip = Clip("the demo", stack_source(street().frames))
+            clip = Clip("the demo", stack_source(outdoors(street()).frames))
         separate_and_write(job, "demo", "A generated street", clip, Settings())

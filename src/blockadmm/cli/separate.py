@@ -1,5 +1,6 @@
 """What `video` and `demo` share: from an open clip to the folder of results."""
 
+import functools
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,8 +14,10 @@ from blockadmm.engine.checkpoint import Saver
 from blockadmm.io.output import staged
 from blockadmm.io.summary import summary_of, write_summary
 from blockadmm.io.video.clip import Clip
+from blockadmm.io.video.display import display_of
 from blockadmm.io.video.masks import MASKS, mask_number, replaceable_masks
-from blockadmm.io.video.separation import SeparationWriter, picture
+from blockadmm.io.video.separation import SeparationWriter
+from blockadmm.models.video.detect.doubt import doubts_of, warn_of
 from blockadmm.models.video.plain import PlainStream
 from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.stream import Stream
@@ -36,7 +39,7 @@ def separate_and_write(
     foreseen = range(clip.first, clip.first + (clip.expected or 2))
     replaceable_masks(job.out / MASKS, lambda name: mask_number(name) in foreseen)
     with staged(job.out, {MASKS: replaceable_masks}) as folder, _parts(job, folder) as parts:
-        writer = SeparationWriter(parts, clip, saver or Saver(), slide_of)
+        writer = SeparationWriter(parts, clip, saver or Saver(), functools.partial(slide_of, clip))
         with job.stage("solve", "Separating") as progress:
             stream: Stream | PlainStream
             if settings.plain:
@@ -44,8 +47,11 @@ def separate_and_write(
                 job.stop_if_resumable(stream.outcome)
             else:
                 stream = Stream(clip.frames(), clip.frames(), settings, roi)
-            writer.consume(stream.run(writer.write, tuple(writer.shares)), progress)
-        background, shares = picture(stream.background, stream.unit), np.array(writer.shares)
+            writer.consume(stream.run(writer.write, len(writer.shares)), stream.cuts, progress)
+        doubts = doubts_of(writer.signs, clip.first)
+        warn_of(doubts)
+        background = display_of(clip.dtype, stream.levels)(stream.background)
+        shares, events = np.array(writer.shares), len(writer.watch.things())
         with job.stage("write", "Writing"):
             writer.finish(folder, stream.background)
         height, width = background.shape[:2]
@@ -62,17 +68,18 @@ def separate_and_write(
             },
             settings=settings.as_dict() | (given or {}),
             foreground_share=float(shares.mean()),
+            events=events,
+            cuts=[clip.first + cut for cut in sorted(stream.cuts)],
+            doubts=[doubt.as_dict() for doubt in doubts],
             timings=job.timings,
             warnings=job.warnings,
         )
-        write_video_report(
-            folder, background, shares, writer.slides, stream.outcome.history, summary
-        )
+        write_video_report(folder, clip, background, writer, stream.outcome.history, summary)
         write_summary(folder, summary)
     # Even if the fit has not converged: other settings could reuse none of the masks.
     job.drop_checkpoint()
     found = f"{len(shares)} frames of {width} x {height}, {shares.mean():.1%} foreground"
-    job.finish(found, stream.outcome)
+    job.finish(f"{found}, {events} event{'s' * (events != 1)}", stream.outcome)
 
 
 @contextmanager

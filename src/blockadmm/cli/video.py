@@ -40,8 +40,8 @@ def video(
     scale: Annotated[float, _option(_PART, "F", "Resize the frames by this factor.")] = 1.0,
     roi: Annotated[list[str] | None, _option(_PART, "REGION", _REGION)] = None,
     background: Annotated[
-        str, _option(_MODEL, "KIND", "static, or low-rank for light that changes in places.")
-    ] = "static",
+        str, _option(_MODEL, "KIND", "auto; static for one picture; low-rank for several.")
+    ] = "auto",
     blur: Annotated[
         float | None, _option(_MODEL, "SIGMA", "Undo a Gaussian blur of this many input pixels.")
     ] = None,
@@ -59,7 +59,7 @@ def video(
     ] = None,
     max_iter: Annotated[int, _option(_MODEL, "N", "The most iterations to run.")] = 2000,
 ) -> None:
-    """Split the video of a fixed camera into background and foreground."""
+    """Split a video into background and foreground, and list what moves."""
     with running(out, checkpoint) as job:
         from blockadmm.cli.separate import separate_and_write
         from blockadmm.engine.checkpoint import saver_for
@@ -87,6 +87,8 @@ def video(
         named = roi[0] if roi and len(roi) == 1 else roi or None
         given = {"blur": blur, "frames": span, "scale": scale, "roi": named}
         identity = {"the job": "video"} | settings.as_dict() | given | {"roi": inside}
+        # Checkpoints that know no "auto" call the default "static", and must still resume.
+        identity |= {"background": background.replace("auto", "static"), "its kind": background}
         # A folder may hold more than its frames: the checkpoint and the results, for one.
         files = image_files(source) if checkpoint and source.is_dir() else [source]
         saver = saver_for(checkpoint, lambda: identity | {"the input": stamp(source, files)})

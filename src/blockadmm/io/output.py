@@ -13,7 +13,7 @@ from blockadmm.io.summary import SUMMARY
 _PARTIAL = ".partial-"
 # The files that only some commands or formats write.
 _RESULTS = (
-    *("background.png", "foreground.mp4", "masks"),
+    *("background.png", "foreground.mp4", "masks", "events.csv"),
     *("low_rank.*", "sparse.*", "outliers.csv", "completed.*"),
     *("flows.csv", "pairs.csv", "routes.csv"),
 )

@@ -30,10 +30,12 @@ def data_url(kind: str, content: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def embedded(array: Array, longest: int) -> str:
+def embedded(array: Array, longest: int, pixel_shape: float = 1.0) -> str:
     """A uint8 image as JPEG or a mask as PNG, no larger than `longest` on either side."""
     image, buffer = Image.fromarray(array), io.BytesIO()
-    image.thumbnail((longest, longest), Image.Resampling.BILINEAR, reducing_gap=1.0)
+    sides = image.width * pixel_shape, image.height
+    width, height = (max(round(side * min(longest / max(sides), 1)), 1) for side in sides)
+    image = image.resize((width, height), Image.Resampling.BILINEAR, reducing_gap=1.0)
     kind = "png" if array.dtype == bool else "jpeg"
     image.save(buffer, kind, quality=80)
     return data_url(kind, buffer.getvalue())

@@ -5,7 +5,7 @@ import io
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from blockadmm._base.arrays import Array
 from blockadmm.engine.state import History
@@ -32,15 +32,6 @@ def gap(history: History, target: float) -> str:
         np.arange(1, len(history) + 1), np.maximum(history.dual_residual, 1e-16), marker="."
     )
     axes.axhline(max(target, 1e-16), color="grey", linestyle="--", linewidth=1)
-    return _svg(figure)
-
-
-def foreground_share(shares: Array, first: int) -> str:
-    """The share of each frame that is foreground."""
-    figure, axes = _figure("frame", "foreground")
-    axes.plot(first + np.arange(len(shares)), shares)
-    axes.set_ylim(0, max(1.08 * shares.max(), 0.01))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
     return _svg(figure)
 
 

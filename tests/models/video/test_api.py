@@ -127,7 +127,6 @@ def test_a_change_of_exposure_is_not_foreground():
 def test_a_low_rank_background_follows_a_lamp():
     lamp = 70 * np.outer(np.arange(30) % 3 == 0, np.arange(64) > 40)[:, None, :, None]
     frames = noisy(FRAMES + lamp, 0)
-    assert f_measure(ba.separate_video(frames).masks, MASKS) < 0.7
     assert f_measure(ba.separate_video(frames, background="low-rank").masks, MASKS) > 0.9
 
 
@@ -145,21 +144,24 @@ def test_undoing_a_blur_sharpens_the_background_and_the_masks(mode):
 
 
 def test_sensitivity_and_the_region_of_interest():
-    faint = noisy(WALL + 9.0 * MASKS[..., None], 1)
-    assert not ba.separate_video(faint).masks.any()
+    wall = np.where(np.arange(48)[:, None, None] < 4, 255 * (np.arange(64)[:, None] < 32), WALL)
+    faint = noisy(wall + 9.0 * MASKS[..., None], 1)
+    with pytest.warns(UserWarning, match="too faint"):
+        assert not ba.separate_video(faint).masks.any()
     assert f_measure(ba.separate_video(faint, sensitivity=2.5).masks, MASKS) > 0.85
     left = np.broadcast_to(np.arange(64) < 30, (48, 64))
     assert f_measure(ba.separate_video(FRAMES, roi=left).masks, MASKS & left) > 0.95
 
 
 @pytest.mark.parametrize("path", [2 * np.arange(30), np.arange(30) // 4, np.arange(30) * 7 % 5])
-def test_a_moving_camera_gets_a_warning(path):
+def test_a_moving_camera_alone_is_no_foreground(path):
     image = street(2).background
-    with pytest.warns(UserWarning, match="camera seems to move"):
-        ba.separate_video([image[20:140, x : x + 160] for x in path])
+    assert not ba.separate_video([image[20:140, x : x + 160] for x in path]).masks.any()
 
 
-@pytest.mark.parametrize(("name", "least"), [("CaVignal", 0.93), ("Board", 0.9)])
+@pytest.mark.parametrize(
+    ("name", "least"), [("CaVignal", 0.93), ("Board", 0.9), ("HighwayI", 0.85)]
+)
 def test_real_sequences(data, name, least):
     frames, truth = sequence(name)
     assert Counts().plus(ba.separate_video(frames).masks, truth).f_measure > least

@@ -16,7 +16,7 @@ from blockadmm.io.video.containers import open_container
 from blockadmm.io.video.images import open_folder, open_pages, require_header, resized
 from blockadmm.io.video.source import Source
 from blockadmm.io.video.stacks import open_stack
-from blockadmm.models.video.prepare.windows import Fetch
+from blockadmm.models.video.prepare.frames import Fetch
 
 
 class Clip:

@@ -13,10 +13,11 @@ from blockadmm._base.arrays import Array
 from blockadmm.engine.status import warn
 from blockadmm.io.video.movie import CODEC_THREADS, Converter
 from blockadmm.io.video.orientation import Orientation, orientation_of
-from blockadmm.io.video.source import DEFAULT_RATE, Source, require_frames
+from blockadmm.io.video.source import Source, require_frames
 from blockadmm.io.video.streams import moving_stream, opened
 from blockadmm.io.video.timeline import Timeline
-from blockadmm.models.video.prepare.windows import Fetch
+from blockadmm.models.video.prepare.frames import Fetch
+from blockadmm.models.video.result import DEFAULT_RATE
 
 # These count their duration from the first frame. Others may count it from the clock's zero.
 _TRUE_DURATIONS = {"mov", "mpeg", "mpegts"}

@@ -17,8 +17,9 @@ from blockadmm._base.arrays import Array
 from blockadmm._base.memory import require_memory
 from blockadmm.engine.status import warn
 from blockadmm.io.video.deep import has_deep_colour, select_low_bytes
-from blockadmm.io.video.source import DEFAULT_RATE, Source, require_frames
-from blockadmm.models.video.prepare.windows import Fetch, held
+from blockadmm.io.video.source import Source, require_frames
+from blockadmm.models.video.prepare.frames import Fetch, held
+from blockadmm.models.video.result import DEFAULT_RATE
 from blockadmm.models.video.stream import BYTES_PER_PIXEL
 
 # What Pillow raises on a broken file.
@@ -200,10 +201,3 @@ def pixels(image: Image.Image) -> Array:
     if "transparency" in image.info:
         image = image.convert("RGBA" if image.mode in ("P", "RGB") else "LA")
     return np.asarray(image.convert("L" if image.mode in _GREY else "RGB"))
-
-
-def as_bytes(image: Array, unit: float) -> Array:
-    """An image whose values times `unit` lie in [0, 1], in 8 bits."""
-    if image.dtype == np.uint8:
-        return image
-    return np.asarray(np.clip(image * np.float32(255 * unit) + 0.5, 0, 255), np.uint8)

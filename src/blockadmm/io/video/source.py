@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 from blockadmm._base.arrays import Array
 from blockadmm._base.memory import require_memory
-from blockadmm.models.video.prepare.windows import Fetch
+from blockadmm.models.video.prepare.frames import Fetch
+from blockadmm.models.video.result import DEFAULT_RATE
 from blockadmm.models.video.stream import BYTES_PER_PIXEL
 
-#: Frames a second, for input that does not say.
-DEFAULT_RATE = 25.0
 # What the frames that wait to be scaled down take.
 _BYTES_PER_DECODED_PIXEL = 200
 

@@ -10,7 +10,7 @@ import numpy as np
 from blockadmm._base.arrays import Array
 from blockadmm.io.arrays import is_numeric, read_variables
 from blockadmm.io.video.source import Source, require_frames
-from blockadmm.models.video.prepare.windows import Fetch
+from blockadmm.models.video.prepare.frames import Fetch
 
 _SIZE_NAMES = (("m", "n"), ("height", "width"), ("h", "w"))
 

@@ -1,5 +1,6 @@
 """`separate_video` and `stream_masks`."""
 
+import dataclasses
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -10,10 +11,17 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
 from blockadmm.functions.entrywise import Entrywise
+from blockadmm.models.video.detect.doubt import Signs, doubts_of, warn_of
 from blockadmm.models.video.plain import separate_plainly
-from blockadmm.models.video.prepare.frames import as_frames, checked_clip, require_several
-from blockadmm.models.video.prepare.windows import SPAN, Fetch, held
-from blockadmm.models.video.result import Separation
+from blockadmm.models.video.prepare.frames import (
+    Fetch,
+    as_frames,
+    checked_clip,
+    held,
+    require_several,
+)
+from blockadmm.models.video.prepare.windows import SPAN
+from blockadmm.models.video.result import DEFAULT_RATE, Separation
 from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.stream import Marked, Stream
 
@@ -24,7 +32,7 @@ def separate_video(
     frames: Any,
     *,
     sensitivity: float = 1.0,
-    background: str = "static",
+    background: str = "auto",
     sparse_penalty: str | Entrywise | None = None,
     blur: float | None = None,
     roi: Any = None,
@@ -32,18 +40,20 @@ def separate_video(
     weight: float | None = None,
     tol: float | None = None,
     max_iter: int = 2000,
+    rate: float = DEFAULT_RATE,
 ) -> Separation:
-    """Split the video of a fixed camera into its background and masks of what moves.
+    """Split a video into its background and masks of what moves.
 
     The background u solves Φ(S) + ½‖D − u·1ᵀ − S‖² on a sample of the frames, by the ADMM of
     Yang, Pong and Chen. A mask holds what departs from it by more than that pixel's noise.
+    The camera may move, and the light may change. A warning names any frames that do not fit.
 
     Args:
-        frames: Shape (time, height, width) or (time, height, width, 3). Integers of 8 to 16 bits,
-            or floats in [0, 1]. It is never changed.
+        frames: Shape (time, height, width) or (time, height, width, 3). Integers or floats, in
+            any units. It is never changed.
         sensitivity: 2 marks changes half as large; 0.5 only those twice as large.
-        background: "static", up to the brightness of each frame; or "low-rank", for light that
-            changes in parts of the scene.
+        background: "static" for one picture, up to each frame's exposure; "low-rank" for several,
+            which follow light that changes in places; or "auto" to choose from the clip.
         sparse_penalty: Φ: "mcp" (the default), "l1" (the default if `plain`), "l0", "bridge",
             "fraction", "log-sum", "scad", "hard-threshold", or an entrywise function.
         blur: The deviation, in pixels, of a Gaussian blur to undo. The background is then sharp.
@@ -53,9 +63,11 @@ def separate_video(
             by default; a penalty given as a function is then used as it is.
         tol: The bound on both relative residuals: 1e-2; 1e-3 if `plain`; 5e-2 with `blur`.
         max_iter: The most iterations to run.
+        rate: Frames a second, for the times of the events.
     """
     settings = Settings(sensitivity, background, sparse_penalty, blur, plain, weight, tol, max_iter)
-    return separate(frames, settings, roi)
+    rate = checks.positive("rate", rate)
+    return dataclasses.replace(separate(frames, settings, roi), _rate=rate)
 
 
 def separate(frames: Any, settings: Settings, roi: Any = None) -> Separation:
@@ -67,13 +79,15 @@ def separate(frames: Any, settings: Settings, roi: Any = None) -> Separation:
         stream = Stream(map(held, clip), map(held, clip), settings, roi)
         masks = np.empty((len(clip), *np.shape(clip[0])[:2]), bool)
 
-        def keep(marked: Marked) -> None:
+        def keep(marked: Marked) -> Signs:
             masks[marked.time] = marked.mask
+            return marked.signs
 
-        deque(stream.run(keep), maxlen=0)
-        result = Separation(np.ascontiguousarray(stream.background), masks, stream.outcome)
+        warn_of(doubts_of(np.array(list(stream.run(keep)))))
+        background = np.ascontiguousarray(stream.background)
+        result = Separation(background, masks, stream.outcome, frozenset(stream.cuts))
     if np.ndim(clip[0]) == 2:
-        return Separation(result.background[..., 0], result.masks, result.solution)
+        return dataclasses.replace(result, background=result.background[..., 0])
     return result
 
 
@@ -82,7 +96,7 @@ def stream_masks(
     *,
     lookahead: int | None = None,
     sensitivity: float = 1.0,
-    background: str = "static",
+    background: str = "auto",
     sparse_penalty: str | Entrywise | None = None,
     blur: float | None = None,
     roi: Any = None,
@@ -95,7 +109,8 @@ def stream_masks(
         frames: Any iterable of frames of shape (height, width) or (height, width, 3). Each is
             copied, so a reader may reuse its buffer.
         lookahead: The frames that are read before their masks are yielded. The background is
-            fitted again for each such stretch. By default 2048, or as many as fit in 512 MB.
+            fitted again for each such stretch, and any warning comes at its end. By default 2048,
+            or as many as fit in 512 MB.
         sensitivity: As for `separate_video`, like the other options.
     """
     settings = Settings(sensitivity, background, sparse_penalty, blur, False, None, tol, max_iter)
@@ -118,4 +133,10 @@ def _streamed(
     stream = Stream(
         scout(), iter(waiting.popleft, None), settings, roi, length or min(fitting, SPAN)
     )
-    yield from stream.run(lambda marked: marked.mask)
+    signs: list[Signs] = []
+    for marked in stream.run(lambda marked: marked):
+        signs.append(marked.signs)
+        if marked.time + 1 == marked.known:
+            warn_of(doubts_of(np.array(signs), marked.known - len(signs)))
+            signs.clear()
+        yield marked.mask

@@ -1,107 +1,131 @@
-"""The default model, stage by stage: from a sample of the frames to what masks are made from."""
+"""The default model, stage by stage: from a window of frames to what its masks are made from."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, read_only
 from blockadmm._base.threads import Workers
+from blockadmm.models.video.align.canvas import Aligner
 from blockadmm.models.video.background.drift import Drift, follow_drift
-from blockadmm.models.video.background.fit import Fitter, cut_of
+from blockadmm.models.video.background.fit import Fitter
 from blockadmm.models.video.background.ghosts import without_ghosts
-from blockadmm.models.video.background.low_rank import LowRank
-from blockadmm.models.video.background.start import commonest
-from blockadmm.models.video.detect.doubt import shifts
-from blockadmm.models.video.detect.noise import pixel_noise
-from blockadmm.models.video.detect.reference import Reference
-from blockadmm.models.video.prepare.sample import Sample, gather
-from blockadmm.models.video.prepare.view import View, view_of
-from blockadmm.models.video.settings import Ingredients, Settings
+from blockadmm.models.video.background.low_rank import Varying, relit_share
+from blockadmm.models.video.background.picture import picture_of
+from blockadmm.models.video.background.start import commonest, twins_of
+from blockadmm.models.video.detect.noise import cuts_of, is_noisy, usual_departures
+from blockadmm.models.video.detect.overlay import Overlay, overlay_of
+from blockadmm.models.video.detect.reference import Comparison
+from blockadmm.models.video.detect.shade import shade_of
+from blockadmm.models.video.imaging.planes import as_bytes, grey_of
+from blockadmm.models.video.prepare.footage import (
+    Footage,
+    aligned,
+    equal_sample,
+    footage_of,
+    raw_sample,
+)
+from blockadmm.models.video.prepare.light import unchanged
+from blockadmm.models.video.prepare.sample import Sample, cells_of
+from blockadmm.models.video.prepare.windows import Window
+from blockadmm.models.video.scene import Scene
+from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.tuning import TUNING
 from blockadmm.solver.solution import Outcome
 
-Varied = Callable[[Array], Array] | None
+Comparer = Callable[[int], Comparison]
 
 
-class Scene(NamedTuple):
-    """What the sampled frames show. `background` is planar float32, on a scale of 0 to 255."""
+class Fitted(NamedTuple):
+    """A window's scene. `picture` is its background, in the shape and the units of a frame."""
 
-    view: View
-    using: Ingredients
-    background: Array
-    drift: Drift
-    varied: Varied
-    cuts: Array
-    shifts: bool
+    scene: Scene
+    picture: Array
     outcome: Outcome
 
-    def reference(self, t: float) -> Reference:
-        """What the frames at this time are compared with."""
-        return Reference(self.drift.at(t), self.cuts, self.view.unit, self.varied)
+
+def fit_scene(window: Window, roi: Array | None, settings: Settings, workers: Workers) -> Fitted:
+    """Run every stage on the window's sample."""
+    fit, footage = Fitter(settings, workers), footage_of(window, roi, settings.blur)
+    sample, change = equal_sample(footage, None, settings, workers)
+    start = _start(sample, footage, fit)
+    if footage.canvas or change > TUNING.misleading_light:
+        # A rough background is a better guide to the camera and the light than the frames were.
+        guide = fit.roughly(sample, start)
+        del sample
+        footage = aligned(footage, guide, workers)
+        sample, _ = equal_sample(footage, guide, settings, workers)
+        start = _start(sample, footage, fit)
+    level = fit(sample, start)
+    varying = _more_pictures(footage, sample, level, fit)
+    drifts = settings.stages.drift and not varying
+    drift = follow_drift(level, sample, fit) if drifts else Drift(as_bytes(level))
+    aligner = footage.canvas and Aligner(grey_of(level), footage.frames[0].frame.shape)
+    overlay = _overlay(footage, sample.floor) if settings.stages.overlay else None
+    uncut, floor = np.empty((0, *level.shape[1:]), np.uint8), sample.floor * settings.sensitivity
+    view, canvas = footage.view, footage.canvas
+    scene = Scene(
+        settings, view, sample.step, drift, varying, canvas, aligner, overlay, uncut, floor
+    )
+    compared = _comparer(scene, footage, sample)
+    cuts, shade = _cuts(scene, compared, sample, workers), _shade(scene, compared, sample)
+    scene = scene._replace(cuts=cuts, noisy=is_noisy(cuts, level, floor), shade=shade)
+    return Fitted(scene, picture_of(level, footage, sample, fit), fit.outcome)
 
 
-def fit_scene(
-    frames: list[Array],
-    times: Array,
-    unit: float,
-    roi: Array | None,
-    settings: Settings,
-    workers: Workers,
-) -> Scene:
-    """Run every stage on frames sampled at `times`. It empties `frames`, which may be large."""
-    static = settings.background == "static"
-    using = replace(settings.ingredients, gain=settings.ingredients.gain and static)
-    view = view_of(frames, unit, roi, settings.blur)
-    sample, blurred = _sampled(frames, view, settings.sensitivity, using, workers)
-    start = _start(sample, view.reach, static, using, workers)
-    fit = Fitter(cut_of(sample) if static else 1.0, settings, workers)
-    background = level = fit(sample.images, start)
-    if view.blur and blurred:
-        background = fit.sharpened(blurred, view.blur, level)
-    drift, varied = Drift(level), None
-    if not static:
-        # The spread of a pixel's values now measures the light, not the noise.
-        sample = sample._replace(noise=sample.floor / 4)
-        varied = LowRank(sample.images, level, sample.noise, view.probe).background
-    elif using.drift:
-        drift = follow_drift(level, sample, times, view.probe, fit)
-    noise = _noise(sample, times, view, drift, varied, using, workers)
-    cuts = sample.floor + noise * np.float32(TUNING.mask_cut / settings.sensitivity)
-    return Scene(view, using, background, drift, varied, cuts, shifts(sample.images), fit.outcome)
+def _start(sample: Sample, footage: Footage, fit: Fitter) -> Array:
+    twins = twins_of(sample, fit.workers)
+    start = commonest(sample, twins.claims)
+    if fit.settings.stages.ghosts:
+        start = without_ghosts(sample, start, twins.counts, footage.view.reach, fit.workers)
+    return start
 
 
-def _sampled(
-    frames: list[Array], view: View, sensitivity: float, using: Ingredients, workers: Workers
-) -> tuple[Sample, Sample | None]:
-    """The sample with any blur undone, and a few frames that still have it."""
-    sharp = list(workers.map(view.sharp, frames))
-    sample = gather(sharp, view.unit, view.probe, workers, sensitivity, gain=using.gain)
-    few = frames[:: -(-len(frames) // TUNING.blurred_frames)] if view.blur else []
-    frames.clear()
-    return sample, gather(few, view.unit, view.probe, workers, 1.0) if few else None
+def _more_pictures(footage: Footage, sample: Sample, level: Array, fit: Fitter) -> Varying | None:
+    kind, workers = fit.settings.background, fit.workers
+    chosen = kind == "auto" and fit.settings.stages.rank
+    if kind != "low-rank" and not (
+        chosen and relit_share(sample, level, workers) > TUNING.relit_share
+    ):
+        return None
+    # The spread of a pixel's values now measures the light, not the noise.
+    raw = raw_sample(footage, workers)._replace(noise=sample.floor / 4, floor=sample.floor)
+    return fit.varied(raw, cells_of(raw, footage.view, workers), level)
 
 
-def _start(sample: Sample, reach: int, static: bool, using: Ingredients, workers: Workers) -> Array:
-    if not static:
-        # A mosaic would join patches under different light.
-        return np.median(sample.images[:: -(-len(sample.images) // 16)], axis=0)
-    start = commonest(sample, reach, workers)
-    return without_ghosts(sample, start, reach, workers) if using.ghosts else start
+def _overlay(footage: Footage, floor: float) -> Overlay | None:
+    if footage.canvas is None:
+        return None
+    few = footage.frames[:: -(-len(footage.frames) // TUNING.overlay_frames)]
+    return overlay_of(np.stack([footage.view.read(sampled.frame) for sampled in few]), floor)
 
 
-def _noise(
-    sample: Sample,
-    times: Array,
-    view: View,
-    drift: Drift,
-    varied: Varied,
-    using: Ingredients,
-    workers: Workers,
-) -> Array:
-    def expected(k: int) -> Array:
-        return drift.at(times[k]) if varied is None else varied(view.probe.of(sample.images[k]))
+def _cuts(scene: Scene, compared: Comparer, sample: Sample, workers: Workers) -> Array:
+    shape, count = sample.images.shape[2:], len(sample.images)
+    means, seen = usual_departures(compared, count, shape, sample.noise, scene.weights, workers)
+    if not scene.settings.stages.pixel_noise:
+        means[:] = np.median(means, axis=(1, 2), keepdims=True)
+    return cuts_of(means, seen, scene.floor)
 
-    noise = pixel_noise(sample, expected, view.reach, workers)
-    return noise if using.pixel_noise else np.full_like(noise, np.median(noise))
+
+def _shade(scene: Scene, compared: Comparer, sample: Sample) -> Array | None:
+    if not scene.settings.stages.hard_shadows:
+        return None
+    some = range(0, len(sample.images), -(-len(sample.images) // TUNING.shade_frames))
+    return shade_of(map(compared, some), scene.view.reach)
+
+
+def _comparer(scene: Scene, footage: Footage, sample: Sample) -> Comparer:
+    """Sets a sampled frame beside its background, just as a frame that is marked will be."""
+    reference, light = scene.reference(0), unchanged(sample.images.shape[1])
+
+    def compared(k: int) -> Comparison:
+        if scene.canvas is None and scene.varying is None:
+            return Comparison(
+                read_only(sample.images[k]), read_only(scene.drift.at(sample.times[k])), light
+            )
+        place = footage.places[k] if scene.canvas else None
+        return scene.compared(scene.view.read(footage.frames[k].frame), place, reference)
+
+    return compared

@@ -1,7 +1,7 @@
 """The model of Yang, Pong and Chen as published: every frame, one weight, and no additions."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any, TypeVar
 
@@ -13,8 +13,10 @@ from blockadmm.functions.rules import in_precision
 from blockadmm.models.video.background import kernels
 from blockadmm.models.video.background.blurred import BlurredStepper
 from blockadmm.models.video.background.static import Progress, StaticStepper, run
+from blockadmm.models.video.detect.doubt import Signs
 from blockadmm.models.video.prepare.blur import Blur
 from blockadmm.models.video.prepare.frames import Frames, as_frames, region_of
+from blockadmm.models.video.prepare.levels import Levels
 from blockadmm.models.video.result import Separation
 from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.stream import Marked
@@ -29,19 +31,20 @@ class PlainStream:
     def __init__(self, frames: Array, settings: Settings, roi: Any, progress: Progress) -> None:
         self._video = as_frames(frames)
         result = separate_plainly(self._video, settings, roi, progress)
-        self.background, self.unit = result.background, self._video.unit
+        self.background, self.cuts = result.background, set[int]()
+        self.levels = Levels(0, 255 * self._video.unit, 255)
         self.outcome, self._masks = result.solution, result.masks
 
-    def run(self, use: Callable[[Marked], R], earlier: Sequence[float] = ()) -> Iterator[R]:
-        """What `use` makes of each frame after those that `earlier` has the shares of."""
-        (frames, unit), masks = self._video, self._masks
+    def run(self, use: Callable[[Marked], R], skip: int = 0) -> Iterator[R]:
+        """What `use` makes of each frame, from `skip` on."""
+        frames, masks = self._video.values, self._masks
 
         def work(t: int) -> R:
-            share = int(np.count_nonzero(masks[t])) / masks[t].size
-            return use(Marked(t, frames[t], unit, masks[t], share, None, len(masks)))
+            signs = Signs(int(np.count_nonzero(masks[t])) / masks[t].size)
+            return use(Marked(t, frames[t], self.levels, masks[t], signs, None, len(masks)))
 
         with closing(Workers()) as workers:
-            yield from workers.ahead(work, range(len(earlier), len(masks)))
+            yield from workers.ahead(work, range(skip, len(masks)))
 
 
 def separate_plainly(

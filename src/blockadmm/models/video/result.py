@@ -1,11 +1,16 @@
 """What `separate_video` returns."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from blockadmm._base.arrays import Array
+from blockadmm.models.video.detect.events import Event, events_of, things_in
 from blockadmm.solver.solution import Outcome
+
+#: Frames a second, for input that does not say.
+DEFAULT_RATE = 25.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +26,17 @@ class Separation:
     background: Array
     masks: Array
     solution: Outcome
+    _cuts: frozenset[int] = frozenset()
+    _rate: float = DEFAULT_RATE
+
+    @functools.cached_property
+    def events(self) -> tuple[Event, ...]:
+        """A named tuple for each moving thing, with the columns of `events.csv`.
+
+        Its frames are indices of `masks`, and so count from 0.
+        """
+        moments = np.arange(len(self.masks) + 1) / self._rate
+        return events_of(things_in(self.masks, self._cuts), moments)
 
     @property
     def foreground_share(self) -> float:

@@ -9,20 +9,28 @@ from blockadmm.engine.driver import Controls
 from blockadmm.functions.entrywise import Entrywise
 from blockadmm.functions.penalties import as_penalty
 
-BACKGROUNDS = ("static", "low-rank")
+BACKGROUNDS = ("auto", "static", "low-rank")
 
 
 @dataclass(frozen=True)
-class Ingredients:
+class Stages:
     """What the default model adds to the plain one. The benchmark turns each off in turn."""
 
-    gain: bool = True
+    camera: bool = True
+    cuts: bool = True
+    exposure: bool = True
+    local_light: bool = True
+    rank: bool = True
     drift: bool = True
     ghosts: bool = True
+    overlay: bool = True
     pixel_noise: bool = True
+    neighbours: bool = True
     shadows: bool = True
+    hard_shadows: bool = True
     edges: bool = True
     coherence: bool = True
+    audit: bool = True
 
 
 @dataclass(frozen=True)
@@ -30,20 +38,22 @@ class Settings:
     """The arguments of `separate_video`, with every default filled in."""
 
     sensitivity: float = 1.0
-    background: str = "static"
+    background: str = "auto"
     sparse_penalty: Any = None
     blur: float | None = None
     plain: bool = False
     weight: float | None = None
     tol: float | None = None
     max_iter: int = 2000
-    ingredients: Ingredients = dataclasses.field(default_factory=Ingredients)
+    stages: Stages = dataclasses.field(default_factory=Stages)
 
     def __post_init__(self) -> None:
         checks.positive("sensitivity", self.sensitivity)
         if self.background not in BACKGROUNDS:
-            raise ValueError(f"background must be static or low-rank, not {self.background!r}")
-        if self.plain and self.background != "static":
+            raise ValueError(
+                f"background must be auto, static or low-rank, not {self.background!r}"
+            )
+        if self.plain and self.background == "low-rank":
             raise ValueError("the plain model has a static background")
         if self.weight is not None and not self.plain:
             raise ValueError("weight belongs to the plain model; otherwise use sensitivity")
@@ -66,10 +76,15 @@ class Settings:
         return as_penalty("sparse_penalty", self.sparse_penalty)
 
     @property
+    def local_light(self) -> bool:
+        """Whether light may differ from place to place."""
+        return self.stages.local_light and self.background != "static"
+
+    @property
     def controls(self) -> Controls:
         """When the run stops."""
         return Controls(self.tol or 0.0, self.tol or 0.0, self.max_iter)
 
     def as_dict(self) -> dict[str, Any]:
         """For a summary."""
-        return {name: value for name, value in vars(self).items() if name != "ingredients"}
+        return {name: value for name, value in vars(self).items() if name != "stages"}

@@ -2,22 +2,23 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
-from blockadmm._base.arrays import Array, read_only
+from blockadmm._base.arrays import Array
 from blockadmm._base.memory import require_memory
 from blockadmm._base.threads import Workers, serial_blas
 from blockadmm.engine.status import Status
-from blockadmm.models.video.detect.doubt import warn_if_moving
-from blockadmm.models.video.detect.mask import mask_of
+from blockadmm.models.video.align.follower import Glance, glance_at
+from blockadmm.models.video.detect.doubt import Signs
 from blockadmm.models.video.detect.reference import Reference
-from blockadmm.models.video.pipeline import Scene, fit_scene
-from blockadmm.models.video.prepare.frames import as_frame, region_of, require_several, white_of
-from blockadmm.models.video.prepare.windows import SPAN, Fetch, Window, windows
+from blockadmm.models.video.pipeline import Fitted, fit_scene
+from blockadmm.models.video.prepare.frames import Fetch, as_frame, region_of, require_several
+from blockadmm.models.video.prepare.levels import Levels
+from blockadmm.models.video.prepare.shots import steps_of
+from blockadmm.models.video.prepare.windows import SPAN, Window, windows
+from blockadmm.models.video.scene import Scene
 from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.tuning import TUNING
 from blockadmm.solver.solution import Outcome
@@ -26,7 +27,6 @@ R = TypeVar("R")
 
 # The frames that share a reference, and the pixels that make a task worth a thread's while.
 _BATCH, _TASK_PIXELS = 8, 600_000
-_LARGE_FRAME = 1_000_000
 #: What a fit and the frames in flight take.
 BYTES_PER_PIXEL = 600
 
@@ -34,14 +34,14 @@ BYTES_PER_PIXEL = 600
 class Marked(NamedTuple):
     """Frame `time` with its mask. `known` frames have been scouted so far.
 
-    `level` is the planar background at that time, where it is not that of the clip's start.
+    `level` is the planar background that the frame was compared with, in these `levels`.
     """
 
     time: int
     frame: Array
-    unit: float
+    levels: Levels
     mask: Array
-    share: float
+    signs: Signs
     level: Array | None
     known: int
 
@@ -50,12 +50,13 @@ class Stream:
     """Two readers go through the clip: a scout, which is a window ahead, and one for the masks.
 
     Attributes:
-        background: That of the first window, with channels last and in the units of the input.
+        background: That of the longest window, with channels last and in the units of the input.
         outcome: Its run, or else the first run that did not converge.
+        cuts: The frames at which a shot begins, but for the first.
     """
 
     background: Array
-    unit: float
+    levels: Levels
     outcome: Outcome
 
     def __init__(
@@ -64,86 +65,84 @@ class Stream:
         frames: Iterator[Fetch],
         settings: Settings,
         roi: Any,
-        length: int = SPAN,
+        lookahead: int = SPAN,
     ) -> None:
-        self._windows, self._frames, self._fade = (
-            windows(scout, length),
-            frames,
-            min(length, TUNING.knot_spacing),
-        )
+        self._scout, self._frames, self._lookahead = scout, frames, lookahead
         self._settings, self._roi = settings, roi
-        self._shape: tuple[int, ...] | None = None
-        self._white, self._warned = 0.0, False
+        self._shape: tuple[int, ...] = ()
+        self._longest = 0
+        self.cuts: set[int] = set()
 
-    def run(self, use: Callable[[Marked], R], earlier: Sequence[float] = ()) -> Iterator[R]:
-        """What `use` makes of each frame; several threads call it.
-
-        A run that resumes skips the frames whose shares of foreground are `earlier`.
-        """
-        ending, window, skip = None, None, len(earlier)
+    def run(self, use: Callable[[Marked], R], skip: int = 0) -> Iterator[R]:
+        """What `use` makes of each frame from `skip` on; several threads call it."""
+        scene: Scene | None = None
         with closing(Workers()) as workers:
-            for window in self._windows:
-                require_several(window.stop)
-                scene = self._scene(window, workers)
+            for window in self._windows(workers):
+                with serial_blas():
+                    fitted = fit_scene(window, self._roi, self._settings, workers)
+                window.sample.clear()
+                self._keep(window, fitted)
+                ending = None
+                if scene and window.start > window.shot:
+                    ending = scene.handed_to(fitted.scene, window.start)
+                scene = fitted.scene
                 tasks = self._tasks(window, scene, ending, skip)
-                covered = list(earlier[window.start : window.stop])
                 for done in workers.ahead(functools.partial(self._mark, window, scene, use), tasks):
-                    covered += [share for share, _ in done]
-                    yield from (result for _, result in done)
-                if not self._warned:
-                    self._warned = warn_if_moving(scene.shifts, float(np.mean(covered or [0])))
-                ending = scene.reference(window.stop)
-                del scene, tasks
-        require_several(0 if window is None else window.stop)
+                    yield from done
 
-    def _scene(self, window: Window, workers: Workers) -> Scene:
-        if self._shape is None:
-            self._shape = as_frame(window.frames[0](), None).shape
-            self._roi = region_of(self._roi, self._shape[:2])
-        height, width = self._shape[:2]
+    def _windows(self, workers: Workers) -> Iterator[Window]:
+        first = list(itertools.islice(self._scout, 2))
+        require_several(len(first))
+        self._shape = height, width, _ = as_frame(first[0](), None).shape
         require_memory(BYTES_PER_PIXEL * height * width, f"frames of {width} × {height}")
-        window = window.thinned() if height * width > _LARGE_FRAME else window
-        sample = self._sampled(window, workers)
-        self._white = max(self._white, white_of(sample))
-        with serial_blas():
-            scene = fit_scene(
-                sample, window.times, 1 / self._white, self._roi, self._settings, workers
-            )
-        if window.start == 0:
-            self.unit, self.outcome = 1 / self._white, scene.outcome
-            self.background = np.moveaxis(scene.background, 0, -1) / 255 / np.float32(self.unit)
-        elif self.outcome.status == Status.CONVERGED != scene.outcome.status:
-            self.outcome = scene.outcome
-        return scene
+        self._roi, using = region_of(self._roi, (height, width)), self._settings.stages
+        # Frames in flight, and those that bear out a cut, count towards what is read ahead.
+        delay, size = (
+            min(TUNING.cut_delay, self._lookahead // 4),
+            min(self._task_size, self._lookahead // 64),
+        )
+        frames = itertools.chain(first, self._scout)
+        glances: Iterator[Glance]
+        if size:
+            parts = iter(lambda: list(itertools.islice(frames, size)), [])
+            glances = itertools.chain.from_iterable(workers.ahead(self._glances, parts, most=3))
+        else:
+            glances = (self._glances([fetch])[0] for fetch in frames)
+        steps = steps_of(glances, delay, camera=using.camera, cuts=using.cuts and delay > 1)
+        return windows(steps, self._lookahead - delay - 4 * size)
 
-    def _sampled(self, window: Window, workers: Workers) -> list[Array]:
-        frames = workers.ahead(lambda fetch: as_frame(fetch(), self._shape), window.frames)
-        first = next(frames)
-        # One block goes back to the system when it is freed; separate frames stay in the heap.
-        block = np.empty((len(window.frames), *first.shape), first.dtype)
-        for row, frame in zip(block, itertools.chain([first], frames), strict=True):
-            row[:] = frame
-        return list(read_only(block))
+    @property
+    def _task_size(self) -> int:
+        return min(max(_TASK_PIXELS // (self._shape[0] * self._shape[1]), 1), _BATCH)
+
+    def _glances(self, part: list[Fetch]) -> list[Glance]:
+        return [glance_at(as_frame(fetch(), self._shape)) for fetch in part]
+
+    def _keep(self, window: Window, fitted: Fitted) -> None:
+        if window.start == window.shot > 0:
+            self.cuts.add(window.start)
+        longer = len(window.poses) > self._longest
+        sound = not self._longest or self.outcome.status == Status.CONVERGED
+        if sound and (longer or fitted.outcome.status != Status.CONVERGED):
+            self.outcome = fitted.outcome
+        if longer:
+            self.background, self.levels = fitted.picture, fitted.scene.view.levels
+            self._longest = len(window.poses)
 
     def _tasks(
-        self,
-        window: Window,
-        scene: Scene,
-        ending: Reference | None,
-        skip: int,
+        self, window: Window, scene: Scene, ending: Array | None, skip: int
     ) -> Iterator[tuple[Reference, list[tuple[int, Fetch]]]]:
-        size = max(_TASK_PIXELS // scene.background[0].size, 1)
+        reference, fade = None, min(self._lookahead, TUNING.knot_spacing)
         for start in range(window.start, window.stop, _BATCH):
             times = range(start, min(start + _BATCH, window.stop))
             batch = ((t, fetch) for t, fetch in zip(times, self._frames, strict=False) if t >= skip)
-            reference = None
-            while part := list(itertools.islice(batch, size)):
-                if reference is None:
-                    middle = start + len(times) / 2
-                    reference, share = scene.reference(middle), (middle - window.start) / self._fade
-                    reference = (
-                        reference.after(ending, share) if ending and share < 1 else reference
-                    )
+            middle = start + len(times) / 2
+            if scene.drift.levels or (ending is not None and start - window.start < fade + _BATCH):
+                reference = None
+            while part := list(itertools.islice(batch, self._task_size)):
+                reference = reference or scene.reference(
+                    middle, ending, (middle - window.start) / fade
+                )
                 yield reference, part
 
     def _mark(
@@ -152,14 +151,14 @@ class Stream:
         scene: Scene,
         use: Callable[[Marked], R],
         task: tuple[Reference, list[tuple[int, Fetch]]],
-    ) -> list[tuple[float, R]]:
-        (reference, part), done = task, []
-        level = reference.level if window.start or scene.drift.levels else None
+    ) -> list[R]:
+        (reference, part), view, done = task, scene.view, []
         for t, fetch in part:
-            frame = as_frame(fetch(), self._shape)
-            mask = mask_of(frame, reference, scene.view, scene.using)
-            share = int(np.count_nonzero(mask)) / mask.size
-            done.append(
-                (share, use(Marked(t, frame, reference.unit, mask, share, level, window.stop)))
-            )
+            frame, k = as_frame(fetch(), self._shape), t - window.start
+            image = view.read(frame)
+            place, confirmed = scene.placed(image, window.poses[k], window.lost[k])
+            comparison = scene.compared(image, place, reference)
+            mask, signs = scene.marked(comparison, t, confirmed=confirmed)
+            level = comparison.planes[: len(image)]
+            done.append(use(Marked(t, frame, view.levels, mask, signs, level, window.stop)))
         return done

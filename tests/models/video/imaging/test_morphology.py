@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.ndimage
 
-from blockadmm.models.video.imaging.morphology import at_least, flip_small
+from blockadmm.models.video.imaging.morphology import at_least, flip, tally
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -14,5 +14,7 @@ def test_against_scipy(seed):
     np.testing.assert_array_equal(at_least(mask, radius, 2 * radius**2), sums >= 2 * radius**2)
     labels, _ = scipy.ndimage.label(mask == value)
     expected = np.where((labels > 0) & (np.bincount(labels.ravel())[labels] < 5), 1 - value, mask)
-    flip_small(mask, value, 5, mask[:0])
+    runs, areas, counts = tally(mask, value, np.full_like(mask, 6), 2, mask.size)
+    np.testing.assert_array_equal(counts, areas)
+    flip(mask, runs, (areas < 5).astype(int))
     np.testing.assert_array_equal(mask, expected)

@@ -11,51 +11,52 @@ from typing import NamedTuple
 import numpy as np
 
 from blockadmm._base.arrays import Array
-from blockadmm.models.video.imaging.planes import mixed
-from blockadmm.models.video.prepare.probe import Probe
+from blockadmm.models.video.imaging.planes import as_bytes, mixed
 from blockadmm.models.video.prepare.sample import Sample
 from blockadmm.models.video.tuning import TUNING
 
-#: Gives the background of planar images, from a start.
-Fit = Callable[[Array, Array], Array]
+#: Gives the background of a sample, from a start.
+Fit = Callable[[Sample, Array], Array]
 
 
 class Drift(NamedTuple):
-    """A window's background, and its `levels` at the times `knots` if it drifts."""
+    """A window's uint8 background, and its `levels` at the times `knots` if it drifts."""
 
     level: Array
     knots: Array = np.zeros(0)
     levels: Sequence[Array] = ()
 
     def at(self, t: float) -> Array:
-        """The planar float32 background."""
+        """The planar background."""
         if not self.levels:
             return self.level
         place = float(np.interp(t, self.knots, np.arange(len(self.knots))))
         k = min(int(place), len(self.knots) - 2)
-        return mixed(self.levels[k], k + 1 - place, self.levels[k + 1], place - k)
+        return mixed(self.levels[k], self.levels[k + 1], place - k)
 
 
-def follow_drift(level: Array, sample: Sample, times: Array, probe: Probe, fit: Fit) -> Drift:
-    """Fit the knots if the window is long and its probe shows a drift."""
+def follow_drift(level: Array, sample: Sample, fit: Fit) -> Drift:
+    """Fit the knots if the window is long and a scatter of its pixels shows a drift."""
+    times, steady = sample.times, Drift(as_bytes(level))
     gaps = round((times[-1] - times[0]) / TUNING.knot_spacing)
-    if gaps < 3:
-        return Drift(level)
+    if gaps < 3 or sample.seen is not None:
+        return steady
     knots = np.linspace(times[0], times[-1], gaps + 1)
     reach = np.array([-1.0, 1.0]) * (knots[1] - knots[0])
     near = [slice(*np.searchsorted(times, knot + reach)) for knot in knots]
-    images = sample.images.reshape(*sample.images.shape[:2], 1, -1)[..., probe.pixels]
-    trial = _swept(np.ascontiguousarray(images), near, probe.of(level)[:, None], fit)
+    pixels = np.sort(np.random.default_rng(0).integers(level[0].size, size=TUNING.probes))
+    few, start = (a.reshape(*a.shape[:-2], 1, -1).take(pixels, -1) for a in (sample.images, level))
+    trial = _swept(sample._replace(images=few), near, start, fit)
     if np.mean(np.ptp(trial, axis=0).max(axis=0) > 2 * sample.floor) <= TUNING.drifting_share:
-        return Drift(level)
-    return Drift(level, knots, _swept(sample.images, near, level, fit))
+        return steady
+    return Drift(steady.level, knots, _swept(sample, near, level, fit))
 
 
-def _swept(images: Array, near: list[slice], level: Array, fit: Fit) -> list[Array]:
+def _swept(sample: Sample, near: list[slice], level: Array, fit: Fit) -> list[Array]:
     for part in near[:-1]:
-        level = fit(images[part], level)
+        level = fit(sample.part(part), level)
     levels = []
     for part in reversed(near):
-        level = fit(images[part], level)
-        levels.append((level + np.float32(0.5)).astype(np.uint8))
+        level = fit(sample.part(part), level)
+        levels.append(as_bytes(level))
     return levels[::-1]

@@ -1,7 +1,9 @@
-"""The static background, one pixel at a time.
+"""The background, one pixel at a time.
 
 Pixels are independent, so a pixel's whole time series stays in the first-level cache for all its
-iterations. The constraint is L + S − Z = 0 with L = u·1ᵀ, and the order is L, S, Z.
+iterations. The constraint is L + S − Z = 0 and the order is L, S, Z. L = U·B for a
+basis B in time, whose rows are orthogonal with a mean square of 1; the first is constant. S is free
+where a pixel is out of view.
 """
 
 import math
@@ -37,6 +39,8 @@ class Numbers(NamedTuple):
 def fit_pixels(
     rule: Rule,
     frames: Array,
+    seen: Array,
+    basis: Array,
     first: int,
     settings: Numbers,
     background: Array,
@@ -45,12 +49,13 @@ def fit_pixels(
 ) -> int:
     """Solve for the pixels of `background`, which start at pixel `first` of `frames`.
 
+    It holds U as (pixels, channels, rank). `seen` is (times, pixels), or empty if all are.
     Row k of `sums` gains iteration k of each pixel that runs it, and row k of `retired` the last
     sums of each pixel that ends there. Returns the most iterations that a pixel took.
     """
     times, _, channels = frames.shape
     tile = np.empty((_TILE * channels, times), np.float32)
-    state = np.empty((3, channels, times), np.float32)
+    state, weights = np.empty((4, channels, times), np.float32), np.ones(times, np.float32)
     share, row = np.empty(times, np.float32), np.empty(SUMS, np.float32)
     floor = np.float32(FLOOR**2 * times * channels)
     bound, most = np.float32(settings.tol * settings.tol / 2), 0
@@ -63,9 +68,11 @@ def fit_pixels(
                     tile[p * channels + c, t] = settings.unit * np.float32(line[p])
         for p in range(count):
             data, level = tile[p * channels : (p + 1) * channels], background[start + p]
-            _start(rule, data, settings.warm, level, state, share)
+            for t in range(len(seen)):
+                weights[t] = seen[t, first + start + p]
+            _start(rule, data, weights, basis, settings.warm, level, state, share)
             for k in range(len(sums)):
-                _iterate(rule, data, settings, level, state, share, row)
+                _iterate(rule, data, weights, basis, settings, level, state, share, row)
                 for j in range(SUMS):
                     sums[k, j] += row[j]
                 gap = max(row[1], row[2], row[3])
@@ -78,37 +85,58 @@ def fit_pixels(
 
 
 @kernel
-def _start(rule: Rule, data: Array, warm: bool, level: Array, state: Array, share: Array) -> None:
+def _start(
+    rule: Rule,
+    data: Array,
+    weights: Array,
+    basis: Array,
+    warm: bool,
+    level: Array,
+    state: Array,
+    share: Array,
+) -> None:
     """The paper's start L = P(D) and S = 0, or the given L and its best S; Z = L + S, λ = D − Z."""
     channels, times = data.shape
-    share[:] = 0
+    for t in range(times):
+        share[t] = 0
     for c in range(channels):
-        d, total, u = data[c], np.float32(0), level[c]
+        if not warm:
+            total = np.float32(0)
+            for t in range(times):
+                total += data[c, t]
+            level[c, 0] = total / np.float32(times)
+        _spanned(level, c, basis, state)
         for t in range(times):
-            total += d[t]
-            share[t] += (d[t] - u) * (d[t] - u)
-        level[c] = _clipped(u if warm else total / np.float32(times))
-    if warm:
-        _shrink_lengths(rule, share, np.float32(1))
-    else:
-        share[:] = 0
+            share[t] += (data[c, t] - state[3, c, t]) ** 2
+    _shrink_lengths(rule, share, weights, np.float32(1))
     for c in range(channels):
-        d, s, z, y, u = data[c], state[0, c], state[1, c], state[2, c], level[c]
         for t in range(times):
-            s[t] = share[t] * (d[t] - u)
-            z[t] = u + s[t]
-            y[t] = d[t] - z[t]
+            s = share[t] * (data[c, t] - state[3, c, t]) if warm else np.float32(0)
+            z = state[3, c, t] + s
+            state[0, c, t], state[1, c, t], state[2, c, t] = s, z, data[c, t] - z
 
 
 @kernel
-def _shrink_lengths(rule: Rule, squares: Array, step: np.float32) -> np.float32:
+def _spanned(level: Array, c: int, basis: Array, state: Array) -> None:
+    """Bring a channel's U into its box, and set its L."""
+    level[c, 0] = u = min(max(level[c, 0], np.float32(0)), np.float32(1))
+    for t in range(basis.shape[1]):
+        state[3, c, t] = u
+    for k in range(1, len(basis)):
+        level[c, k] = u = min(max(level[c, k], np.float32(-1)), np.float32(1))
+        for t in range(basis.shape[1]):
+            state[3, c, t] += u * basis[k, t]
+
+
+@kernel
+def _shrink_lengths(rule: Rule, squares: Array, weights: Array, step: np.float32) -> np.float32:
     """Turn squared lengths into the share of each that the prox keeps. Returns their penalty."""
     charge = zero = np.float32(0)
     for t in range(len(squares)):
         size = math.sqrt(squares[t])
         kept = np.float32(shrink(rule, size, step))
-        charge += np.float32(cost(rule, kept))
-        squares[t] = kept / size if kept > 0 else zero
+        charge += weights[t] * np.float32(cost(rule, kept))
+        squares[t] = max(kept / size if kept > 0 else zero, np.float32(1) - weights[t])
     return charge
 
 
@@ -116,6 +144,8 @@ def _shrink_lengths(rule: Rule, squares: Array, step: np.float32) -> np.float32:
 def _iterate(
     rule: Rule,
     data: Array,
+    weights: Array,
+    basis: Array,
     settings: Numbers,
     level: Array,
     state: Array,
@@ -125,30 +155,33 @@ def _iterate(
     zero, one, penalty = np.float32(0), np.float32(1), settings.penalty
     step, pull, stride = one / penalty, one / (one + penalty), settings.dual_step * penalty
     channels, times = data.shape
-    share[:] = 0
+    for t in range(times):
+        share[t] = 0
+    s, z, y, low = state[0], state[1], state[2], state[3]
     for c in range(channels):
-        s, z, y = state[0, c], state[1, c], state[2, c]
-        # Summing the change keeps float32 accurate over long clips.
-        u, total = level[c], zero
+        for k in range(len(basis)):
+            # Summing the change keeps float32 accurate over long clips.
+            total = zero
+            for t in range(times):
+                total += basis[k, t] * ((z[c, t] - low[c, t]) - s[c, t] + step * y[c, t])
+            level[c, k] += total / np.float32(times)
+        _spanned(level, c, basis, state)
         for t in range(times):
-            total += (z[t] - u) - s[t] + step * y[t]
-        level[c] = u = _clipped(u + total / np.float32(times))
-        for t in range(times):
-            v = z[t] - u + step * y[t]
+            v = z[c, t] - low[c, t] + step * y[c, t]
             share[t] += v * v
-    charge = _shrink_lengths(rule, share, step)
+    charge = _shrink_lengths(rule, share, weights, step)
     r2 = low2 = sparse2 = fit2 = z2 = y2 = misfit2 = zero
     for c in range(channels):
-        d, s, z, y, u = data[c], state[0, c], state[1, c], state[2, c], level[c]
         for t in range(times):
-            s_new = share[t] * (z[t] - u + step * y[t])
-            z_new = pull * (d[t] - y[t] + penalty * (u + s_new))
+            u, rest = low[c, t], z[c, t] - low[c, t]
+            s_new = share[t] * (rest + step * y[c, t])
+            z_new = pull * (data[c, t] - y[c, t] + penalty * (u + s_new))
             r = u + s_new - z_new
-            y_new = y[t] - stride * r
-            low_gap = penalty * (z[t] - u - s[t]) + stride * r
-            sparse_gap = penalty * (z[t] - u - s_new) + stride * r
-            misfit = z_new - d[t]
-            s[t], z[t], y[t] = s_new, z_new, y_new
+            y_new = y[c, t] - stride * r
+            low_gap = penalty * (rest - s[c, t]) + stride * r
+            sparse_gap = penalty * (rest - s_new) + stride * r
+            misfit = z_new - data[c, t]
+            s[c, t], z[c, t], y[c, t] = s_new, z_new, y_new
             r2 += r * r
             low2 += low_gap * low_gap
             sparse2 += sparse_gap * sparse_gap
@@ -158,11 +191,6 @@ def _iterate(
             misfit2 += misfit * misfit
     row[0], row[1], row[2], row[3], row[4], row[5] = r2, low2, sparse2, fit2, z2, y2
     row[6] = charge + misfit2 / 2
-
-
-@kernel
-def _clipped(value: np.float32) -> np.float32:
-    return min(max(value, np.float32(0)), np.float32(1))
 
 
 @kernel

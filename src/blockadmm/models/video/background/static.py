@@ -2,7 +2,9 @@
 
     minimise Φ(S) + ½‖D − Z‖²   subject to   L + S = Z,   L = u·1ᵀ,   0 ≤ u ≤ 1
 
-Φ is a penalty on the length of each pixel's vector of channels.
+Φ is a penalty on the length of each pixel's vector of channels. The stepper also takes L = U·B for
+a given basis B in time, and a Φ of 0 where a pixel is out of view. Neither changes what the theorem
+asks: L stays in a compact convex set, and Φ stays closed and nonnegative.
 """
 
 import math
@@ -66,6 +68,9 @@ class StaticStepper(Stepper):
 
     That bounds the residuals of the whole video too. Only the background is kept, since S is
     its prox. The run starts from the paper's point, or from a `start` of the background.
+
+    With a `basis` (rank, times), the start and the background have a last axis for the rank.
+    `seen` (times, height, width) is 1 where a pixel is in view.
     """
 
     def __init__(
@@ -76,11 +81,25 @@ class StaticStepper(Stepper):
         workers: Workers,
         start: Array | None = None,
         progress: Progress | None = None,
+        *,
+        basis: Array | None = None,
+        seen: Array | None = None,
     ) -> None:
         self.dtype = np.dtype(np.float32)
         self._frames, self._tol, self._workers, self._progress = frames, tol, workers, progress
         self._rule, self._warm = in_precision(penalty.rule, self.dtype), start is not None
-        self.background = np.zeros(frames.values.shape[1:], self.dtype)
+        times, *shape = frames.values.shape
+        self._basis = (
+            np.ones((1, times), self.dtype)
+            if basis is None
+            else np.array(basis, self.dtype, order="C")
+        )
+        self._seen = (
+            np.zeros((0, 1), np.uint8)
+            if seen is None
+            else np.ascontiguousarray(seen).reshape(times, -1)
+        )
+        self.background = np.zeros(shape if basis is None else (*shape, len(basis)), self.dtype)
         if start is not None:
             self.background[:] = start
 
@@ -90,7 +109,7 @@ class StaticStepper(Stepper):
         times, *_, channels = self._frames.values.shape
         values, levels = (
             self._frames.values.reshape(times, -1, channels),
-            self.background.reshape(-1, channels),
+            self.background.reshape(-1, channels, len(self._basis)),
         )
         unit, tol = np.float32(self._frames.unit), np.float32(self._tol)
         settings = kernels.Numbers(
@@ -102,7 +121,9 @@ class StaticStepper(Stepper):
             # After Ctrl-C each pixel still gets one iteration, so that the background is whole.
             sums, retired = np.zeros((2, 1 if interrupt.is_set() else budget, kernels.SUMS))
             part = levels[first : first + length]
-            taken = kernels.fit_pixels(self._rule, values, first, settings, part, sums, retired)
+            taken = kernels.fit_pixels(
+                self._rule, values, self._seen, self._basis, first, settings, part, sums, retired
+            )
             return sums[:taken], retired[:taken]
 
         sums, retired = np.zeros((2, budget, kernels.SUMS))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.ndimage
 
 from blockadmm._base.arrays import Array
 
@@ -10,7 +11,7 @@ Colour = tuple[float, float, float]
 
 _CAR_COLOURS = ((205, 55, 50), (240, 200, 60), (45, 110, 200), (235, 235, 235))
 _COAT_COLOURS = ((150, 40, 110), (25, 110, 90), (225, 120, 35))
-_HEIGHT, _WIDTH = 240, 320
+_HEIGHT, _WIDTH, _MARGIN = 240, 320, 8
 
 
 class Scene(NamedTuple):
@@ -37,6 +38,21 @@ def street(length: int = 150, seed: int = 0) -> Scene:
         noise = 3 * random.standard_normal(background.shape, np.float32)
         frames[t] = np.clip(canvas.image + noise + 0.5, 0, 255)
     return Scene(frames, np.clip(background + 0.5, 0, 255).astype(np.uint8), masks)
+
+
+def outdoors(scene: Scene, seed: int = 0) -> Scene:
+    """As a shaking camera sees the scene, while clouds pass. It loses a margin on each side."""
+    random, (length, height, width, _) = np.random.default_rng(seed), scene.frames.shape
+    inside = np.s_[_MARGIN : height - _MARGIN, _MARGIN : width - _MARGIN]
+    shifts = scipy.ndimage.gaussian_filter1d(random.normal(0, 5, (length, 2)), 0.8, axis=0)
+    slant = np.add.outer(np.arange(height) / 2, np.arange(width))[inside].astype(np.float32) / width
+    frames, masks = [], []
+    for t, (y, x) in enumerate(shifts.clip(-_MARGIN, _MARGIN).round().astype(int)):
+        light = 0.8 + 0.2 * np.tanh(3 * np.sin(3 * slant - t / 16))
+        frame = np.roll(scene.frames[t], (y, x), (0, 1))[inside]
+        frames.append((frame * light[..., None] + 0.5).astype(np.uint8))
+        masks.append(np.roll(scene.masks[t], (y, x), (0, 1))[inside])
+    return Scene(np.stack(frames), scene.background[inside], np.stack(masks))
 
 
 class _Canvas(NamedTuple):

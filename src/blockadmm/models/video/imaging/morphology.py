@@ -6,27 +6,11 @@ import numpy as np
 
 from blockadmm._base.arrays import Array
 from blockadmm._base.jit import kernel
-from blockadmm.models.video.tuning import TUNING
 
 
 def reach_of(height: int, width: int) -> int:
     """The radius of a neighbourhood: 2 at 320 × 240, and growing slower than the frame."""
     return min(max(round(math.sqrt(math.sqrt(height * width)) / 8), 1), 7)
-
-
-# One kernel, since on small frames threads would queue for the GIL between its steps.
-@kernel
-def tidy(mask: Array, darker: Array, reach: int, overhang: int) -> Array:
-    """Close gaps, fill holes, shave `overhang` pixels off each outline and drop specks.
-
-    A large hole is filled if it is all `darker`: with a sharp outline it is no shadow.
-    """
-    side, gap = 2 * reach + 1, max(reach // 2, 1)
-    mask = at_least(at_least(mask, gap, 1), gap, (2 * gap + 1) ** 2)
-    flip_small(mask, 0, int(TUNING.largest_hole * mask.size), darker)
-    mask = at_least(mask, reach, side * (reach + overhang) + 1)
-    flip_small(mask, 1, side**2, darker[:0])
-    return mask
 
 
 @kernel
@@ -114,21 +98,25 @@ def _root(runs: Array, i: int) -> int:
 
 
 @kernel
-def flip_small(mask: Array, value: int, least: int, votes: Array) -> None:
-    """Flip the regions of this value with under `least` pixels, or nearly all their `votes`."""
+def tally(mask: Array, value: int, found: Array, bit: int, most: int) -> tuple[Array, Array, Array]:
+    """The runs of a value; each region's area; and if that is up to `most`, its `bit`s found."""
     runs = regions(mask, value)
-    areas = np.zeros(len(runs), np.int64)
+    areas, counts = np.zeros(len(runs), np.int64), np.zeros(len(runs), np.int64)
     for i in range(len(runs)):
         areas[runs[i, 3]] += runs[i, 2] - runs[i, 1]
-    against = np.zeros(len(runs), np.int64)
     for i in range(len(runs)):
-        region = runs[i, 3]
-        if not len(votes) or 4 * areas[region] > mask.size:
-            against[region] = areas[region]
-        else:
-            for x in range(runs[i, 1], runs[i, 2]):
-                against[region] += 1 - votes[runs[i, 0], x]
+        if areas[runs[i, 3]] <= most:
+            line, count = found[runs[i, 0], runs[i, 1] : runs[i, 2]], 0
+            for x in range(len(line)):
+                count += line[x] & bit
+            counts[runs[i, 3]] += count // bit
+    return runs, areas, counts
+
+
+@kernel
+def flip(mask: Array, runs: Array, chosen: Array) -> None:
+    """Invert the chosen regions."""
     for i in range(len(runs)):
-        if areas[runs[i, 3]] < least or 10 * against[runs[i, 3]] < areas[runs[i, 3]]:
+        if chosen[runs[i, 3]]:
             for x in range(runs[i, 1], runs[i, 2]):
-                mask[runs[i, 0], x] = 1 - value
+                mask[runs[i, 0], x] ^= 1

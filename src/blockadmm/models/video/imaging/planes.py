@@ -9,18 +9,14 @@ from blockadmm._base.jit import kernel
 from blockadmm.models.video.imaging.morphology import window_sums
 
 
-@kernel
-def read_row(frame: Array, y: int, scale: np.float32, out: Array) -> None:
-    """One row as three lines of float32; grey gives three equal ones."""
-    line, red, green, blue = frame[y].reshape(-1), out[0], out[1], out[2]
-    if frame.shape[2] == 3:
-        for x in range(len(red)):
-            red[x] = scale * np.float32(line[3 * x])
-            green[x] = scale * np.float32(line[3 * x + 1])
-            blue[x] = scale * np.float32(line[3 * x + 2])
-    else:
-        for x in range(len(red)):
-            red[x] = green[x] = blue[x] = scale * np.float32(line[x])
+def as_bytes(image: Array) -> Array:
+    """Levels rounded to uint8."""
+    return np.asarray(np.clip(image + np.float32(0.5), 0, 255), np.uint8)
+
+
+def grey_of(image: Array) -> Array:
+    """The brightness in float32."""
+    return np.asarray(image.sum(axis=0, dtype=np.float32))
 
 
 @kernel
@@ -53,14 +49,12 @@ def _capped(values: Array, scales: Array, out: Array) -> None:
         out[p] = np.int32(min(np.float32(values[p]) * scales[p], np.float32(32)) + np.float32(0.5))
 
 
-def mixed(a: Array, on_a: float, b: Array, on_b: float) -> Array:
-    """on_a·a + on_b·b in float32."""
-    out = np.empty(a.shape, np.float32)
-    _mix(a.reshape(-1), np.float32(on_a), b.reshape(-1), np.float32(on_b), out.reshape(-1))
-    return out
-
-
 @kernel
-def _mix(a: Array, on_a: np.float32, b: Array, on_b: np.float32, out: Array) -> None:
-    for p in range(len(out)):
-        out[p] = on_a * np.float32(a[p]) + on_b * np.float32(b[p])
+def mixed(a: Array, b: Array, share: float) -> Array:
+    """This much of the way from one uint8 image to another."""
+    out, part = np.empty(a.shape, np.uint8), np.float32(share)
+    first, second, flat = a.reshape(-1), b.reshape(-1), out.reshape(-1)
+    for p in range(len(flat)):
+        old = np.float32(first[p])
+        flat[p] = np.int32(old + part * (np.float32(second[p]) - old) + np.float32(0.5))
+    return out

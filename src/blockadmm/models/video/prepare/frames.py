@@ -1,6 +1,6 @@
 """From the caller's frames to the array that the kernels read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,14 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array, read_only
 from blockadmm._base.jit import kernel
+
+#: Gives one frame, which is decoded only then.
+Fetch = Callable[[], Array]
+
+
+def held(frame: Array) -> Fetch:
+    """The fetch of a frame that is in memory."""
+    return lambda: frame
 
 
 class Frames(NamedTuple):

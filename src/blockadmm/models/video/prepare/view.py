@@ -1,37 +1,42 @@
 """How the frames of a window are read."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, read_only
+from blockadmm._base.arrays import Array
+from blockadmm.models.video.imaging.blocks import cell_size, planar_means
 from blockadmm.models.video.imaging.morphology import reach_of
+from blockadmm.models.video.imaging.planes import as_bytes
 from blockadmm.models.video.prepare.blur import Blur, wraps_around
-from blockadmm.models.video.prepare.probe import Probe
+from blockadmm.models.video.prepare.levels import Levels, levels_of
 from blockadmm.models.video.tuning import TUNING
 
 
 class View(NamedTuple):
-    """Values times `unit` lie in [0, 1]. `reach` is the radius of a neighbourhood."""
+    """`reach` is the radius of a neighbourhood. `outside` is NaN on the cells outside the `roi`."""
 
-    unit: float
+    levels: Levels
     roi: Array | None
+    outside: Array
     reach: int
-    probe: Probe
     blur: Blur | None
 
-    def sharp(self, frame: Array) -> Array:
-        """The frame with the blur undone, if there is one."""
-        if self.blur is None:
-            return frame
-        sharp = self.blur.undone(np.moveaxis(frame, -1, 0).astype(np.float32))
-        return read_only(np.ascontiguousarray(np.moveaxis(np.clip(sharp, 0, 1 / self.unit), 0, -1)))
+    def read(self, frame: Array) -> Array:
+        """A frame (height, width, channels) as planar uint8 levels, with any blur undone."""
+        image = self.levels.planar(frame)
+        return image if self.blur is None else as_bytes(self.blur.undone(image.astype(np.float32)))
 
 
-def view_of(frames: list[Array], unit: float, roi: Array | None, sigma: float | None) -> View:
+def view_of(frames: Sequence[Array], roi: Array | None, sigma: float | None) -> View:
     """The view of these frames, which have a Gaussian blur of `sigma` pixels."""
     shape, blur = frames[0].shape[:2], None
     if sigma:
         periodic = wraps_around(np.moveaxis(np.mean(frames[::4], axis=0), -1, 0))
         blur = Blur(sigma, shape, periodic=periodic, damping=TUNING.damping)
-    return View(unit, roi, reach_of(*shape), Probe.inside(shape, roi), blur)
+    outside = np.zeros((1, 1, 1), np.float32)
+    if roi is not None:
+        inside = planar_means(roi[None].view(np.uint8), cell_size(*shape)) > 0.5
+        outside = np.where(inside, outside, np.float32(np.nan))
+    return View(levels_of(frames, roi), roi, outside, reach_of(*shape), blur)

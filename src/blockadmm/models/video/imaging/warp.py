@@ -1,0 +1,123 @@
+"""Resampling through a homography, which takes (x, y, 1) of the result to the source."""
+
+import math
+
+import numpy as np
+
+from blockadmm._base.arrays import Array, read_only
+from blockadmm._base.jit import kernel
+
+
+def corners(matrix: Array, shape: tuple[int, ...]) -> Array:
+    """Where the corners of a picture of this height and width go, as (..., 2, 4)."""
+    right, bottom = shape[1] - 1, shape[0] - 1
+    moved = matrix @ np.array([[0, right, right, 0], [0, 0, bottom, bottom], [1.0, 1, 1, 1]])
+    return np.asarray(moved[..., :2, :] / moved[..., 2:, :])
+
+
+def displacement(matrix: Array, shape: tuple[int, ...]) -> Array:
+    """How far it moves the corners, on average."""
+    moves = corners(matrix, shape) - corners(np.eye(3), shape)
+    return np.asarray(np.sqrt((moves**2).sum(axis=-2)).mean(axis=-1))
+
+
+def translation(x: float, y: float) -> Array:
+    """The homography of a shift."""
+    return np.array([[1.0, 0, x], [0, 1, y], [0, 0, 1]])
+
+
+def on_blocks(matrix: Array, step: float) -> Array:
+    """The same motion, between the means of blocks of `step` pixels. 1/step undoes it."""
+    middle = (step - 1) / 2
+    spread = np.array([[step, 0, middle], [0, step, middle], [0, 0, 1.0]])
+    gather = np.array([[1 / step, 0, -middle / step], [0, 1 / step, -middle / step], [0, 0, 1.0]])
+    return np.asarray(gather @ matrix @ spread)
+
+
+@kernel
+def source_of(matrix: Array, x: float, y: float) -> tuple[float, float]:
+    """The point that (x, y) is taken from."""
+    scale = 1 / (matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2])
+    across = matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 2]
+    return scale * across, scale * (matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2])
+
+
+@kernel
+def _value_at(plane: Array, x: float, y: float) -> float:
+    """By linear interpolation; NaN over half a pixel outside."""
+    height, width = plane.shape
+    if not (-0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
+        return math.nan
+    x, y = min(max(x, 0.0), width - 1.0), min(max(y, 0.0), height - 1.0)
+    left, top = np.uintp(x), np.uintp(y)
+    right, low = np.uintp(min(int(x) + 1, width - 1)), np.uintp(min(int(y) + 1, height - 1))
+    over = plane[top, left] + (x - left) * (plane[top, right] - plane[top, left])
+    under = plane[low, left] + (x - left) * (plane[low, right] - plane[low, left])
+    value: float = over + (y - top) * (under - over)
+    return value
+
+
+@kernel
+def warp_floats(planes: Array, matrix: Array, height: int, width: int) -> Array:
+    """Small float32 planes, with NaN where the source has nothing."""
+    out = np.empty((len(planes), height, width), np.float32)
+    for c in range(len(planes)):
+        plane = planes[c]
+        for y in range(height):
+            for x in range(width):
+                u, v = source_of(matrix, x, y)
+                out[c, y, x] = _value_at(plane, u, v)
+    return out
+
+
+def warped(
+    planes: Array, matrix: Array, shape: tuple[int, ...], smooth: int
+) -> tuple[Array, Array]:
+    """`warp_bytes` into new arrays of this height and width."""
+    out, inside = np.empty((len(planes), *shape), np.uint8), np.empty(shape, np.uint8)
+    warp_bytes(read_only(planes), smooth, np.ascontiguousarray(matrix), out, inside)
+    return out, inside
+
+
+@kernel
+def warp_bytes(planes: Array, smooth: int, matrix: Array, out: Array, inside: Array) -> None:
+    """Planes of uint8: the first `smooth` by linear interpolation, the rest from the nearest pixel.
+
+    `inside` tells where the source has a value. Elsewhere its border is repeated.
+    """
+    rows, columns = planes.shape[1:]
+    height, width = inside.shape
+    m, zero, half = matrix.astype(np.float32), np.float32(0), np.float32(0.5)
+    last_x, last_y = np.float32(columns - 1), np.float32(rows - 1)
+    index, across, down = (
+        np.empty(width, np.uint32),
+        np.empty(width, np.uint32),
+        np.empty(width, np.uint32),
+    )
+    below, one, whole = np.uintp(columns), np.uintp(1), np.uint32(256)
+    for y in range(height):
+        row, within = np.float32(y), inside[y]
+        a, b, c = m[0, 1] * row + m[0, 2], m[1, 1] * row + m[1, 2], m[2, 1] * row + m[2, 2]
+        da, db, dc = m[0, 0], m[1, 0], m[2, 0]
+        for x in range(width):
+            at = np.float32(np.int32(x))
+            u, v = (a + da * at) / (c + dc * at), (b + db * at) / (c + dc * at)
+            within[x] = (u >= -half) & (u <= last_x + half) & (v >= -half) & (v <= last_y + half)
+            u, v = min(u, last_x) if u > 0 else zero, min(v, last_y) if v > 0 else zero
+            left, top = np.int32(min(u, last_x - half)), np.int32(min(v, last_y - half))
+            index[x] = top * np.int32(columns) + left
+            across[x] = np.int32(np.float32(256) * (u - np.float32(left)) + half)
+            down[x] = np.int32(np.float32(256) * (v - np.float32(top)) + half)
+        for k in range(smooth):
+            flat, line = planes[k].reshape(-1), out[k, y]
+            for x in range(width):
+                p, f, g = np.uintp(index[x]), across[x], down[x]
+                over = flat[p] * (whole - f) + flat[p + one] * f
+                under = flat[p + below] * (whole - f) + flat[p + below + one] * f
+                line[x] = (over * (whole - g) + under * g + np.uint32(32768)) >> np.uint32(16)
+        for x in range(width):
+            index[x] += np.uint32(across[x] > 128) + np.uint32(down[x] > 128) * np.uint32(columns)
+        for k in range(smooth, len(planes)):
+            flat, line = planes[k].reshape(-1), out[k, y]
+            for x in range(width):
+                line[x] = flat[index[x]]
