@@ -270,7 +270,7 @@ def test_a_killed_video_command_resumes(tmp_path):
     assert (out / "masks" / "000001.png").stat().st_mtime_ns == first.st_mtime_ns
     assert {p.name for p in tmp_path.iterdir()} == {"a.mkv", "out", "whole"}
     assert {p.name for p in out.iterdir()} == {p.name for p in whole.iterdir()}
-    for file in [*whole.rglob("*.png"), whole / "foreground.mp4"]:
+    for file in [*whole.rglob("*.png"), whole / "foreground.mp4", whole / "events.csv"]:
         assert file.read_bytes() == (out / file.relative_to(whole)).read_bytes()
     summaries = [json.loads((folder / "summary.json").read_text()) for folder in (out, whole)]
     assert summaries[0] | {"timings": 0} == summaries[1] | {"timings": 0}

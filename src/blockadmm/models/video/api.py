@@ -24,6 +24,7 @@ from blockadmm.models.video.prepare.windows import SPAN
 from blockadmm.models.video.result import DEFAULT_RATE, Separation
 from blockadmm.models.video.settings import Settings
 from blockadmm.models.video.stream import Marked, Stream
+from blockadmm.models.video.tuning import TUNING
 
 _LOOKAHEAD_BYTES, _LEAST_LOOKAHEAD = 2**29, 32
 
@@ -136,7 +137,9 @@ def _streamed(
     signs: list[Signs] = []
     for marked in stream.run(lambda marked: marked):
         signs.append(marked.signs)
-        if marked.time + 1 == marked.known:
+        if marked.time + 1 == marked.known and len(signs) >= TUNING.least_judged:
             warn_of(doubts_of(np.array(signs), marked.known - len(signs)))
             signs.clear()
         yield marked.mask
+    if signs:
+        warn_of(doubts_of(np.array(signs), marked.known - len(signs)))

@@ -76,27 +76,26 @@ class Scene(NamedTuple):
 
     def marked(self, comparison: Comparison, t: int, *, confirmed: bool) -> tuple[Array, Signs]:
         """The mask of frame `t`, and what speaks against it."""
-        weights, using = self.weights, self.settings.stages
-        (mask, signs), faint = mask_of(comparison, self.view, weights, using, self.shade), 0.0
-        if (
-            signs.marked > 0.5
-            and _spread(comparison.image) < self.floor / 4 < _spread(comparison.planes) / 4
-        ):
-            # A frame that has dropped out shows nothing, and so no thing.
-            return np.zeros_like(mask), Signs(0.0, camera=1.0)
-        if t % TUNING.faint_spacing == 0 and comparison.earlier is None:
-            # Where there is no thing, what is a little darker is not its shadow.
-            weights = weights if signs.marked else weights._replace(shadow=np.float32(0))
-            lower = keener(comparison, round(TUNING.faint_share * self.floor))
-            _, keen = mask_of(lower, self.view, weights, using, self.shade)
-            faint = (
-                max(keen.marked - 2 * (keen.light + keen.motion) - signs.marked, 0)
-                * TUNING.faint_spacing
-            )
+        mask, signs = mask_of(comparison, self.view, self.weights, self.settings.stages, self.shade)
         # On a blank wall there is nothing to confirm the view by.
-        lost = not confirmed and _spread(comparison.planes) > self.floor
-        camera = signs.marked if lost else 0.0
-        return mask, signs._replace(camera=camera, noise=float(self.noisy), faint=faint)
+        if (signs.marked > 0.5 or not confirmed) and _spread(comparison.planes) > self.floor:
+            if _spread(comparison.image) < self.floor / 4:
+                # A frame that has dropped out shows nothing, and so no thing.
+                return np.zeros_like(mask), Signs(0.0, camera=1.0)
+            signs = signs._replace(camera=0.0 if confirmed else signs.marked)
+        if t % TUNING.faint_spacing == 0 and comparison.earlier is None:
+            signs = signs._replace(
+                faint=TUNING.faint_spacing * self._faint(comparison, signs.marked)
+            )
+        return mask, signs._replace(noise=float(self.noisy))
+
+    def _faint(self, comparison: Comparison, marked: float) -> float:
+        """The share of the frame that a keener pass adds to what is `marked`, and that is sound."""
+        # Where there is no thing, what is a little darker is not its shadow.
+        weights = self.weights if marked else self.weights._replace(shadow=np.float32(0))
+        lower = keener(comparison, round(TUNING.faint_share * self.floor))
+        _, keen = mask_of(lower, self.view, weights, self.settings.stages, self.shade)
+        return max(keen.marked - 2 * (keen.light + keen.motion) - marked, 0)
 
 
 def _spread(planes: Array) -> float:

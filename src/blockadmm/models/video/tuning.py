@@ -281,7 +281,13 @@ class Tuning(NamedTuple):
         ("faint", 1.25),
     )
     #: The share of the frame that is taken as marked anyway, so that a speck raises no doubt.
-    least_doubt: float = 0.015
+    least_doubt: float = 0.0003
+    #: The same for a stretch of a clip that is sound as a whole,
+    least_brief: float = 0.015
+    #: and the factor by which the signs must then be stronger.
+    brief_factor: float = 1.5
+    #: The fewest frames of a stream that are judged together.
+    least_judged: int = 128
     #: The share of the frame from which the foreground is more likely an accident.
     covered: float = 0.6
     #: The same while the camera is lost, on top of what is usual.

@@ -28,6 +28,7 @@ class Signs(NamedTuple):
     """Shares of one frame. All but the first speak for a cause.
 
     `faint` is measured in few frames, and there stands for those that follow.
+    Checkpoints hold these columns, in this order.
     """
 
     marked: float
@@ -74,8 +75,8 @@ def _misfits(own: dict[str, Array]) -> dict[str, Array]:
     weighed = np.array([own[name] / ratio for name, ratio in TUNING.doubtful])
     near, marked = _nearby(weighed), _nearby(own["marked"])
     # What spoils the whole clip is reported wherever it shows. A short stretch needs more to tell.
-    if weighed.sum(axis=0).mean() < own["marked"].mean() + TUNING.least_doubt / 50:
-        marked = 1.5 * marked + TUNING.least_doubt
+    if weighed.sum(axis=0).mean() < own["marked"].mean() + TUNING.least_doubt:
+        marked = TUNING.brief_factor * marked + TUNING.least_brief
     flags = {name: np.zeros(len(marked), bool) for name, _ in TUNING.doubtful}
     for start, last in _stretches(near.sum(axis=0) > marked):
         weights = near[:, start : last + 1].sum(axis=1)

@@ -63,13 +63,10 @@ def _joined(found: Array, reach: int, overhang: int) -> Array:
     runs, areas, darker = tally(mask, whole(0), found, whole(DARKER), mask.size // 4)
     most = np.full(len(runs), TUNING.largest_hole * mask.size)
     for i in range(len(runs)):
+        y, start, stop, region = runs[i]
         # The frame's border closes many a gap between two things.
-        if (
-            runs[i, 0] % max(len(mask) - 1, 1) == 0
-            or runs[i, 1] == 0
-            or runs[i, 2] == mask.shape[1]
-        ):
-            most[runs[i, 3]] = TUNING.largest_hole * mask.size / 4
+        if y == 0 or start == 0 or y == len(mask) - 1 or stop == len(mask[0]):
+            most[region] = TUNING.largest_hole * mask.size / 4
     for k in range(len(areas)):
         areas[k] = areas[k] < most[k] or darker[k] > 0.9 * areas[k]
     flip(mask, runs, areas)
