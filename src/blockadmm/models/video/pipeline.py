@@ -8,7 +8,6 @@ import numpy as np
 from blockadmm._base.arrays import Array, read_only
 from blockadmm._base.threads import Workers
 from blockadmm.models.video.align.canvas import Aligner
-from blockadmm.models.video.background.drift import Drift, follow_drift
 from blockadmm.models.video.background.fit import Fitter
 from blockadmm.models.video.background.ghosts import without_ghosts
 from blockadmm.models.video.background.low_rank import Varying, relit_share
@@ -59,14 +58,21 @@ def fit_scene(window: Window, roi: Array | None, settings: Settings, workers: Wo
         start = _start(sample, footage, fit)
     level = fit(sample, start)
     varying = _more_pictures(footage, sample, level, fit)
-    drifts = settings.stages.drift and not varying
-    drift = follow_drift(level, sample, fit) if drifts else Drift(as_bytes(level))
     aligner = footage.canvas and Aligner(grey_of(level), footage.frames[0].frame.shape)
     overlay = _overlay(footage, sample.floor) if settings.stages.overlay else None
     uncut, floor = np.empty((0, *level.shape[1:]), np.uint8), sample.floor * settings.sensitivity
     view, canvas = footage.view, footage.canvas
     scene = Scene(
-        settings, view, sample.step, drift, varying, canvas, aligner, overlay, uncut, floor
+        settings,
+        view,
+        sample.step,
+        as_bytes(level),
+        varying,
+        canvas,
+        aligner,
+        overlay,
+        uncut,
+        floor,
     )
     compared = _comparer(scene, footage, sample)
     cuts, shade = _cuts(scene, compared, sample, workers), _shade(scene, compared, sample)
@@ -118,13 +124,11 @@ def _shade(scene: Scene, compared: Comparer, sample: Sample) -> Array | None:
 
 def _comparer(scene: Scene, footage: Footage, sample: Sample) -> Comparer:
     """Sets a sampled frame beside its background, just as a frame that is marked will be."""
-    reference, light = scene.reference(0), unchanged(sample.images.shape[1])
+    reference, light = scene.reference(), unchanged(sample.images.shape[1])
 
     def compared(k: int) -> Comparison:
         if scene.canvas is None and scene.varying is None:
-            return Comparison(
-                read_only(sample.images[k]), read_only(scene.drift.at(sample.times[k])), light
-            )
+            return Comparison(read_only(sample.images[k]), reference.planes, light)
         place = footage.places[k] if scene.canvas else None
         return scene.compared(scene.view.read(footage.frames[k].frame), place, reference)
 

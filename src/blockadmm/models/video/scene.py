@@ -6,7 +6,6 @@ import numpy as np
 
 from blockadmm._base.arrays import Array, read_only
 from blockadmm.models.video.align.canvas import Aligner, Canvas
-from blockadmm.models.video.background.drift import Drift
 from blockadmm.models.video.background.low_rank import Varying
 from blockadmm.models.video.detect.doubt import Signs
 from blockadmm.models.video.detect.evidence import Weights, weights_of
@@ -20,7 +19,7 @@ from blockadmm.models.video.tuning import TUNING
 
 
 class Scene(NamedTuple):
-    """The background, on a canvas if the camera moves, with cells of side `step`; and the cuts.
+    """The background `level`, on a canvas if the camera moves, and its cells' side `step`.
 
     `floor` is the least change that counts. `noisy` says that noise has raised the cuts far above.
     `shade` is that of hard shadows.
@@ -29,7 +28,7 @@ class Scene(NamedTuple):
     settings: Settings
     view: View
     step: int
-    drift: Drift
+    level: Array
     varying: Varying | None
     canvas: Canvas | None
     aligner: Aligner | None
@@ -44,24 +43,23 @@ class Scene(NamedTuple):
         """Of the departures."""
         return weights_of(self.view.reach, self.settings.sensitivity, self.settings.stages)
 
-    def reference(self, t: float, earlier: Array | None = None, share: float = 1.0) -> Reference:
-        """What frames at this time are compared with: that `share` of the way from `earlier`."""
-        level = self.drift.at(t)
-        planes = np.concatenate([level, self.cuts])
+    def reference(self, earlier: Array | None = None, share: float = 1.0) -> Reference:
+        """What frames are compared with: that `share` of the way from `earlier`."""
+        planes, channels = np.concatenate([self.level, self.cuts]), len(self.level)
         if earlier is None or share >= 1:
-            return reference_of(planes, len(level), self.step, self.varying)
-        fading = reference_of(mixed(earlier, planes, share), len(level), self.step, self.varying)
+            return reference_of(planes, channels, self.step, self.varying)
+        fading = reference_of(mixed(earlier, planes, share), channels, self.step, self.varying)
         return fading._replace(earlier=read_only(earlier))
 
-    def handed_to(self, following: "Scene", t: float) -> Array | None:
-        """The planes at this time in the levels of the next window, if that can fade in."""
+    def handed_to(self, following: "Scene") -> Array | None:
+        """The planes in the levels of the next window, if that can fade in."""
         old, new = self.view.levels, following.view.levels
         if self.canvas or following.canvas or self.varying or following.varying:
             return None
         table = (old.values(np.arange(256, dtype=np.float32)) - new.zero) * new.scale
         if np.abs(table - np.arange(256)).max() > 32:
             return None
-        level = np.clip(table + 0.5, 0, 255).astype(np.uint8)[self.drift.at(t)]
+        level = np.clip(table + 0.5, 0, 255).astype(np.uint8)[self.level]
         return np.concatenate([level, self.cuts])
 
     def placed(self, image: Array, pose: Array, lost: bool) -> tuple[Array | None, bool]:

@@ -21,7 +21,6 @@ class Stages:
     exposure: bool = True
     local_light: bool = True
     rank: bool = True
-    drift: bool = True
     ghosts: bool = True
     overlay: bool = True
     pixel_noise: bool = True

@@ -84,7 +84,7 @@ class Stream:
                 self._keep(window, fitted)
                 ending = None
                 if scene and window.start > window.shot:
-                    ending = scene.handed_to(fitted.scene, window.start)
+                    ending = scene.handed_to(fitted.scene)
                 scene = fitted.scene
                 tasks = self._tasks(window, scene, ending, skip)
                 for done in workers.ahead(functools.partial(self._mark, window, scene, use), tasks):
@@ -132,17 +132,15 @@ class Stream:
     def _tasks(
         self, window: Window, scene: Scene, ending: Array | None, skip: int
     ) -> Iterator[tuple[Reference, list[tuple[int, Fetch]]]]:
-        reference, fade = None, min(self._lookahead, TUNING.knot_spacing)
+        reference, fade = None, min(self._lookahead, TUNING.fade_frames)
         for start in range(window.start, window.stop, _BATCH):
             times = range(start, min(start + _BATCH, window.stop))
             batch = ((t, fetch) for t, fetch in zip(times, self._frames, strict=False) if t >= skip)
             middle = start + len(times) / 2
-            if scene.drift.levels or (ending is not None and start - window.start < fade + _BATCH):
+            if ending is not None and start - window.start < fade + _BATCH:
                 reference = None
             while part := list(itertools.islice(batch, self._task_size)):
-                reference = reference or scene.reference(
-                    middle, ending, (middle - window.start) / fade
-                )
+                reference = reference or scene.reference(ending, (middle - window.start) / fade)
                 yield reference, part
 
     def _mark(

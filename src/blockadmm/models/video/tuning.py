@@ -60,10 +60,8 @@ class Tuning(NamedTuple):
     #: The same over the background's own just outside, which a rough one has too.
     ghost_distinct: float = 1.3
 
-    #: Frames between the fits that follow a drift.
-    knot_spacing: int = 256
-    #: The scene drifts if this share of the probe moves by twice the floor of the cuts.
-    drifting_share: float = 0.02
+    #: The frames over which one window's background fades into the next.
+    fade_frames: int = 256
 
     #: Frames that are searched for light that the field leaves.
     relit_frames: int = 12

@@ -77,7 +77,7 @@ def raw_sample(footage: Footage, workers: Workers) -> Sample:
             images[k], seen[k] = warped(image, np.linalg.inv(places[k]), shape, channels)
 
     list(workers.map(read, range(len(frames))))
-    return Sample(images, seen, np.array([frame.time for frame in frames]), cell_size(*size))
+    return Sample(images, seen, cell_size(*size))
 
 
 def equal_sample(

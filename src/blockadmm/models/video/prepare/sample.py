@@ -13,7 +13,7 @@ from blockadmm.models.video.tuning import TUNING
 
 
 class Sample(NamedTuple):
-    """Planar uint8 images, their times, and the side of a cell.
+    """Planar uint8 images, and the side of a cell.
 
     `seen` is 1 where each image holds a value, or None if the camera is steady. `noise` is that
     of a typical pixel, and `floor` the least change that counts.
@@ -21,7 +21,6 @@ class Sample(NamedTuple):
 
     images: Array
     seen: Array | None
-    times: Array
     step: int
     noise: float = 0.0
     floor: float = 0.0
@@ -29,7 +28,7 @@ class Sample(NamedTuple):
     def part(self, which: slice) -> "Sample":
         """Some of the images."""
         seen = None if self.seen is None else self.seen[which]
-        return self._replace(images=self.images[which], seen=seen, times=self.times[which])
+        return self._replace(images=self.images[which], seen=seen)
 
 
 def cells_of(sample: Sample, view: View, workers: Workers) -> Array:
