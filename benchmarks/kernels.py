@@ -73,7 +73,8 @@ def streaming():
     bounded = a, b, c, a[0], 0.1, 0.1, d, e, e.copy()
     yield "Completion: bounded step", completion.bounded_step, bounded, 7 * size
     frames = [frame for frame, _ in drifting(3, 2160, 3840)]
-    marks = last_call(mask, "verdicts", lambda: ba.separate_video(frames))
+    with warnings.catch_warnings(action="ignore"):
+        marks = last_call(mask, "verdicts", lambda: ba.separate_video(frames))
     moved = sum(part.nbytes for part in marks if isinstance(part, np.ndarray))
     yield "Video: verdicts on a frame", evidence.verdicts, marks, moved
     problem = roads.load("Chicago-Sketch")

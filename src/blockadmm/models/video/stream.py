@@ -28,7 +28,7 @@ R = TypeVar("R")
 # The frames that share a reference, and the pixels that make a task worth a thread's while.
 _BATCH, _TASK_PIXELS = 8, 600_000
 #: What a fit and the frames in flight take.
-BYTES_PER_PIXEL = 600
+BYTES_PER_PIXEL = 750
 
 
 class Marked(NamedTuple):
