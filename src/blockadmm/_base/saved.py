@@ -45,7 +45,7 @@ def _restored(part: Any, saved: Any) -> Any:
         return type(part)(**saved)
     if isinstance(part, np.random.Generator):
         part.bit_generator.state = saved
-    elif isinstance(part, Stateful):
+    elif isinstance(part, Stateful) and saved is not None:
         part.restore(saved)
     else:
         return saved

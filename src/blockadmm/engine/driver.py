@@ -14,7 +14,7 @@ from blockadmm._base import checks
 from blockadmm._base.saved import Saved
 from blockadmm.engine.checkpoint import Saver
 from blockadmm.engine.methods.schedules import PenaltyState, Schedule
-from blockadmm.engine.state import History, Measurement, State, Stepper
+from blockadmm.engine.state import History, Iterate, Measurement, State, Stepper
 from blockadmm.engine.status import REMEDIES, ConvergenceWarning, Status, warn
 from blockadmm.engine.verdict.stalls import Patience, StallDetector
 
@@ -23,6 +23,8 @@ Callback = Callable[[State], object]
 _COLUMNS = ("primal_residual", "dual_residual", "objective", "penalty")
 # Polishing goes on while this many iterations bring the error down by this factor.
 _POLISH_SPAN, _POLISH_GAIN = 5, 0.5
+# The least iterations that the search for a proof gets before a run gives up.
+_LAST_SEARCH = 2000
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class Controls:
         stop, callback: Called after each iteration; a true result ends the run.
         record: Further columns of the history, as functions of the state.
         saver: Where the run is saved, and what it resumes.
+        keep_best: A run that does not finish ends on its best iterate.
+        examine: Gets a budget of iterations while progress is poor, to prove that there is no
+            solution.
     """
 
     tol: float
@@ -47,6 +52,8 @@ class Controls:
     callback: Callback | None = None
     record: Mapping[str, Callable[[State], float]] = field(default_factory=dict)
     saver: Saver = field(default_factory=Saver)
+    keep_best: bool = False
+    examine: Callable[[int], Status | None] | None = None
 
     def __post_init__(self) -> None:
         checks.nonnegative("tol", self.tol)
@@ -71,7 +78,11 @@ class Controls:
 class Stage:
     """A stepper under a schedule.
 
-    If it stalls or diverges, `fallback` gets that status and the penalty, and may give a sequel.
+    Attributes:
+        fallback: Gets the status of a stall or a divergence, and the penalty. It may give a sequel.
+        finish: Gets the penalty, the aim and the iterations left once the run has converged. It
+            gives a last stage that a theorem covers; or True, if it may do so from nearer by.
+        bounded: The method converges if there is a solution, so it never counts as diverged.
     """
 
     method: Any
@@ -79,15 +90,28 @@ class Stage:
     schedule: Schedule
     patience: Patience = Patience()  # noqa: RUF009  (a tuple)
     fallback: Callable[[Status, float], "Stage | None"] | None = None
+    finish: Callable[[float, float, int], "Stage | bool"] | None = None
+    bounded: bool = False
+
+
+class Best(NamedTuple):
+    """The iterate with the least residuals so far, and its row of the history."""
+
+    row: int
+    iterate: Iterate
 
 
 class Trace(NamedTuple):
-    """How a run went. `stages` pairs each method that ran with its number of iterations."""
+    """How a run went. `stages` pairs each method that ran with its number of iterations.
+
+    With a `best`, that is the result in place of the last iterate.
+    """
 
     status: Status
     history: History
     last: Stage
     stages: tuple[tuple[Any, int], ...]
+    best: Best | None = None
 
 
 def drive(stage: Stage, controls: Controls) -> Trace:
@@ -96,35 +120,39 @@ def drive(stage: Stage, controls: Controls) -> Trace:
     A checkpoint holds an iteration that is done but not yet judged. So a resumed run goes on
     exactly as this one would have, also under a tighter `tol` or a larger `max_iter`.
     """
-    run, saver = _Run(stage, controls), controls.saver
-    if (saved := saver.resumed()) is not None:
+    run = _Run(stage, controls)
+    if (saved := run.saver.resumed()) is not None:
         run.restore(saved)
     with _deferred_interrupt() as interrupt:
         try:
             status = None if saved is None else run.judge(interrupt)
             while status is None:
                 run.advance(interrupt)
-                saver.offer(run.saved)
+                run.saver.offer(run.saved)
                 status = run.judge(interrupt)
         except KeyboardInterrupt:
             if interrupt.is_set():
                 raise
             status = Status.INTERRUPTED
     if run.last is not None:
-        saver.close(run.saved, interrupted=status == Status.INTERRUPTED)
+        run.saver.close(run.saved, interrupted=status == Status.INTERRUPTED)
+    best = run.best if status in (Status.ITERATION_LIMIT, Status.STALLED, Status.DIVERGED) else None
+    if best and run.errors[best.row] <= controls.tol:
+        status = Status.CONVERGED
     if status in REMEDIES:
-        warn(run.explain(status), ConvergenceWarning)
-    return Trace(status, History(run.columns), run.stage, tuple(run.stages))
+        warn(run.explain(status, best.row if best else -1), ConvergenceWarning)
+    return Trace(status, History(run.columns), run.stage, tuple(run.stages), best)
 
 
 class _Run:
     def __init__(self, stage: Stage, controls: Controls) -> None:
-        self._controls = controls
+        self._controls, self.saver = controls, controls.saver
+        self.best: Best | None = None
         self.columns: dict[str, list[float]] = {name: [] for name in (*_COLUMNS, *controls.record)}
         self.stages: list[tuple[Any, int]] = []
         #: The latest iteration; None while the next one is under way.
         self.last: Measurement | None = None
-        self._errors: list[float] = []
+        self.errors: list[float] = []
         self._fallbacks: list[tuple[Status, float]] = []
         self._verdict: Status | None = None
         self._enter(stage)
@@ -135,7 +163,9 @@ class _Run:
         if stage.fallback is None:
             # A caller who allows many iterations is also ready to wait through a long plateau.
             patience = patience._replace(window=max(patience.window, self._controls.max_iter // 5))
-        self._stalls = StallDetector(stage.stepper, self._controls.aim, patience)
+        self._stalls = StallDetector(
+            stage.stepper, self._controls.aim, patience, bounded=stage.bounded
+        )
         self.stages.append((stage.method, 0))
 
     def advance(self, interrupt: threading.Event) -> None:
@@ -144,16 +174,20 @@ class _Run:
         # Overflow in a diverging run is reported as a status, not as NumPy's warnings.
         with np.errstate(all="ignore"):
             batch = stage.stepper.advance(
-                self._schedule_state.penalty, controls.max_iter - len(self._errors), interrupt
+                self._schedule_state.penalty, controls.max_iter - len(self.errors), interrupt
             )
         for last in batch:
             row = last.primal, last.dual, last.objective, self._schedule_state.penalty
             for values, value in zip(self.columns.values(), row, strict=False):
                 values.append(value)
-            self._errors.append(last.error)
+            self.errors.append(last.error)
         self.stages[-1] = stage.method, self.stages[-1][1] + len(batch)
         for name, monitor in controls.record.items():
             self.columns[name].append(monitor(self._state(last)))
+        if controls.keep_best and last.error < (
+            self.errors[self.best.row] if self.best else math.inf
+        ):
+            self.best = Best(len(self.errors) - 1, stage.stepper.current())
         self._verdict, self.last = self._stalls.verdict(last), last
 
     def judge(self, interrupt: threading.Event) -> Status | None:
@@ -162,24 +196,67 @@ class _Run:
         assert last is not None
         state = self._state(last)
         asked = [hook(state) for hook in (controls.callback, controls.stop) if hook is not None]
+        stopped = any(_is_true(answer) for answer in asked)
         if last.error <= controls.aim and self._polished():
-            return Status.CONVERGED
-        if any(_is_true(answer) for answer in asked):
+            sequel = not (stopped or interrupt.is_set() or self._spent()) and self._finish()
+            if not sequel:
+                return Status.CONVERGED
+            if isinstance(sequel, Stage):
+                # The last stage is short, so a resumed run repeats it, or goes on to a finer aim.
+                self.saver.close(self.saved, interrupted=False)
+                self.last, self.saver = None, Saver()
+                self._enter(sequel)
+                return None
+        if stopped:
             return Status.STOPPED
         status = Status.INTERRUPTED if interrupt.is_set() else self._verdict
         if status is None and self._spent():
             status = Status.DIVERGED if self._stalls.growing(last) else Status.ITERATION_LIMIT
+        if last.error <= controls.tol:
+            status = status and Status.CONVERGED
+        elif proven := self._examined(status):
+            return proven
         if status is None:
             self.last, self._schedule_state = None, stage.schedule.next(self._schedule_state, state)
-        elif last.error <= controls.tol:
-            return Status.CONVERGED
-        elif status in (Status.STALLED, Status.DIVERGED) and not self._spent():
-            return None if self._fall_back(status, self._schedule_state.penalty) else status
+        elif status in (Status.STALLED, Status.DIVERGED):
+            if not self._spent() and self._fall_back(status, self._schedule_state.penalty):
+                return None
+            if stage.bounded:
+                return Status.ITERATION_LIMIT if self._spent() else Status.STALLED
         return status
+
+    def _examined(self, status: Status | None) -> Status | None:
+        """The search for a proof gets a budget that grows with the run."""
+        if self._controls.examine is None or status == Status.INTERRUPTED:
+            return None
+        if status in (Status.STALLED, Status.DIVERGED):
+            return self._controls.examine(max(len(self.errors), _LAST_SEARCH))
+        return (
+            self._controls.examine(2 * len(self.errors)) if status or self._stalls.level else None
+        )
+
+    def _finish(self) -> Stage | bool:
+        """The stage to end on; or whether to go on, since it may be ready while progress lasts."""
+        errors, controls = self.errors, self._controls
+        if self.stage.finish is None:
+            return False
+        # Each try costs iterations of its own, so it waits until the error has halved.
+        if (
+            len(errors) == 1
+            or math.frexp(errors[-1])[1] < math.frexp(min(errors[:-1]))[1]
+            or min(errors[:-1]) > controls.aim
+        ):
+            left = controls.max_iter - len(errors)
+            if (
+                sequel := self.stage.finish(self._schedule_state.penalty, controls.aim, left)
+            ) is not True:
+                return sequel
+        span = max(2 * _POLISH_SPAN, len(errors) // 5)
+        return min(errors[-span:]) < _POLISH_GAIN * min(errors[:-span], default=math.inf)
 
     def _state(self, last: Measurement) -> State:
         row = last.primal, last.dual, last.objective, self._schedule_state.penalty
-        return State(len(self._errors), *row, self.stage.stepper, last)
+        return State(len(self.errors), *row, self.stage.stepper, last)
 
     def _fall_back(self, status: Status, penalty: float) -> bool:
         following = self.stage.fallback and self.stage.fallback(status, penalty)
@@ -200,6 +277,7 @@ class _Run:
             "pace": self._schedule_state._asdict(),
             "watch": self._stalls.saved(),
             "stepper": self.stage.stepper.saved(),
+            "best": self.best and {"row": self.best.row, **vars(self.best.iterate)},
         }
 
     def restore(self, saved: Saved) -> None:
@@ -208,7 +286,7 @@ class _Run:
             self._fall_back(Status(status), penalty)
         self.stages = [(m, n) for (m, _), n in zip(self.stages, saved["iterations"], strict=True)]
         self.columns = {name: saved["history"][name].tolist() for name in self.columns}
-        self._errors = np.max([self.columns[name] for name in _COLUMNS[:2]], axis=0).tolist()
+        self.errors = np.max([self.columns[name] for name in _COLUMNS[:2]], axis=0).tolist()
         self.last = Measurement(**saved["last"])
         self._verdict = saved["verdict"] and Status(saved["verdict"])
         self._schedule_state = PenaltyState(
@@ -216,20 +294,22 @@ class _Run:
         )
         self._stalls.restore(saved["watch"])
         self.stage.stepper.restore(saved["stepper"])
+        if best := saved["best"]:
+            self.best = Best(best.pop("row"), Iterate(**best))
 
     def _spent(self) -> bool:
-        return len(self._errors) >= self._controls.max_iter
+        return len(self.errors) >= self._controls.max_iter
 
     def _polished(self) -> bool:
-        errors = self._errors
+        errors = self.errors
         if errors[-1] <= self._controls.polish:
             return True
         return len(errors) > _POLISH_SPAN and errors[-1] > _POLISH_GAIN * errors[-1 - _POLISH_SPAN]
 
-    def explain(self, status: Status) -> str:
-        message = f"{status} after {len(self._errors)} iterations"
-        if self._errors:
-            primal, dual = (self.columns[name][-1] for name in _COLUMNS[:2])
+    def explain(self, status: Status, row: int) -> str:
+        message = f"{status} after {len(self.errors)} iterations"
+        if self.errors:
+            primal, dual = (self.columns[name][row] for name in _COLUMNS[:2])
             message += f" (residuals {primal:.1e} and {dual:.1e}, tol {self._controls.tol:g})"
         return f"{message}. {REMEDIES[status]}"
 

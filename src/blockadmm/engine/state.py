@@ -77,10 +77,6 @@ class Stepper(Stateful, ABC):
         """The iterate before, if the stepper keeps it."""
         return None
 
-    def infeasible(self) -> bool:
-        """Whether the present iterate proves that no point satisfies the constraint."""
-        return False
-
 
 @dataclass(frozen=True, eq=False)
 class State:

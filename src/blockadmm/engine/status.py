@@ -14,6 +14,7 @@ class Status(StrEnum):
     STALLED = "stalled"
     DIVERGED = "diverged"
     INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
     INTERRUPTED = "interrupted"
 
 
@@ -37,8 +38,12 @@ REMEDIES = {
         " says about this one."
     ),
     Status.INFEASIBLE: (
-        "No point satisfies the constraint; the blocks returned violate it least. Check rhs, the"
-        " operators and the sets."
+        "No point satisfies the constraint, and `certificate` proves it. Check rhs, the operators"
+        " and the sets."
+    ),
+    Status.UNBOUNDED: (
+        "The objective falls without end along the direction in `certificate`. Look for a missing"
+        " bound or a wrong sign."
     ),
     Status.INTERRUPTED: "The result is the last iterate.",
 }

@@ -98,9 +98,36 @@ class Function(ABC):
     def check_shape(self, shape: Shape) -> None:  # noqa: B027  (most functions take any shape)
         """Raise a ValueError if the function cannot take an array of this shape."""
 
+    def _refresh(self) -> None:  # noqa: B027  (most functions cache nothing)
+        """Take up any change to the arrays that it was made from."""
+
+    @property
+    def _separable(self) -> bool:
+        """Whether it is a sum over the entries, and has `_prox_each`."""
+        return False
+
+    @property
+    def _opaque(self) -> bool:
+        """Whether nothing is known of its form, so that it may be separable all the same."""
+        return not is_built_in(self)
+
+    def _prox_each(self, v: Array, steps: Array) -> Array:
+        """The prox with a step for each entry."""
+        raise TypeError(f"{self!r} takes one step for all its entries")
+
     def __repr__(self) -> str:
         shown = (f"{k}={_brief(v)}" for k, v in vars(self).items() if not k.startswith("_"))
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def is_built_in(function: Function) -> bool:
+    """Whether its class is one of this package's. A subclass may have changed anything."""
+    return type(function).__module__.startswith("blockadmm.") and type(function) is not _Foreign
+
+
+def is_separable(function: Function) -> bool:
+    """Whether the function takes a step for each entry."""
+    return is_built_in(function) and function._separable
 
 
 def has_gradient(function: Function) -> bool:

@@ -97,6 +97,10 @@ class Composite(Function):
         output = self.function.shape or self.operator.output_shape
         return None if output is None else self.operator.input_shape(output)
 
+    def _refresh(self) -> None:
+        self.function._refresh()
+        self.operator._refresh()
+
     def check_shape(self, shape: Shape) -> None:
         self.function.check_shape(image_shape(self.operator, shape))
         self.domain.check_shape(shape)

@@ -31,6 +31,13 @@ def _shrink_all(rule: Rule, weights: Array | None, v: Array, step: float, out: A
         out[i] = math.copysign(shrink(own, abs(v[i]), step), v[i])
 
 
+@kernel
+def _shrink_each(rule: Rule, weights: Array | None, v: Array, steps: Array, out: Array) -> None:
+    for i in range(v.size):
+        own = rule if weights is None else reweighted(rule, weights[i])
+        out[i] = math.copysign(shrink(own, abs(v[i]), steps[i]), v[i])
+
+
 class Entrywise(Function):
     """Σ p(|x_j|) for a scalar rule p. `weight` is a number, or an array with one for each entry."""
 
@@ -57,6 +64,17 @@ class Entrywise(Function):
         out = np.empty(v.shape, v.dtype)
         weights, step = self._weights(v.shape), checks.positive("step", step)
         _shrink_all(self._rule, weights, read_only(v.ravel()), step, out.reshape(-1))
+        return out
+
+    @property
+    def _separable(self) -> bool:
+        return True
+
+    def _prox_each(self, v: Array, steps: Array) -> Array:
+        out, flat = np.empty(v.shape, v.dtype), read_only(np.ravel(steps))
+        _shrink_each(
+            self._rule, self._weights(v.shape), read_only(v.ravel()), flat, out.reshape(-1)
+        )
         return out
 
     def check_shape(self, shape: Shape) -> None:

@@ -28,7 +28,14 @@ class Huber(Function):
         return np.asarray(self.weight * np.clip(x - self.center, -self.delta, self.delta), x.dtype)
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v, pull = checks.floats("v", v), self.weight * checks.positive("step", step)
+        return self._prox_each(checks.floats("v", v), np.asarray(checks.positive("step", step)))
+
+    @property
+    def _separable(self) -> bool:
+        return True
+
+    def _prox_each(self, v: Array, steps: Array) -> Array:
+        pull = self.weight * steps
         move = pull * np.clip((v - self.center) / (1 + pull), -self.delta, self.delta)
         return np.asarray(v - move, v.dtype)
 
@@ -63,9 +70,15 @@ class Logistic(Function):
         return np.asarray(-self.labels * scipy.special.expit(-self.labels * x) * self.weight)
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v = checks.floats("v", v)
+        return self._prox_each(checks.floats("v", v), np.asarray(checks.positive("step", step)))
+
+    @property
+    def _separable(self) -> bool:
+        return True
+
+    def _prox_each(self, v: Array, steps: Array) -> Array:
         margins = np.array(self.labels * v, np.float64, order="C")
-        _logistic_prox(margins.reshape(-1), self.weight * checks.positive("step", step))
+        _logistic_prox(margins.reshape(-1), np.full(v.shape, self.weight * steps).reshape(-1))
         return np.asarray(self.labels * margins, v.dtype)
 
     @property
@@ -81,14 +94,14 @@ class Logistic(Function):
 
 
 @kernel
-def _logistic_prox(margins: Array, pull: float) -> None:
+def _logistic_prox(margins: Array, pulls: Array) -> None:
     """Solve x − v = pull/(1 + eˣ) in place.
 
     The equation is convex for x < 0 and concave for x > 0, so Newton's method does not overshoot
     if it starts between 0 and the root.
     """
     for i in range(margins.size):
-        v = margins[i]
+        v, pull = margins[i], pulls[i]
         x = min(max(0.0, v), v + pull)
         for _ in range(800):
             share = 1 / (1 + math.exp(x))

@@ -13,6 +13,7 @@ from blockadmm.operators.basic import Identity, Mask
 from blockadmm.operators.composition import Adjoint
 from blockadmm.operators.matrix import as_operator, image_shape
 from blockadmm.operators.normal import NormalEquations
+from blockadmm.operators.weighted import entry_weights
 
 
 class LeastSquares(Function):
@@ -45,6 +46,15 @@ class LeastSquares(Function):
         return np.asarray(v - move, v.dtype)
 
     @property
+    def _separable(self) -> bool:
+        return entry_weights(self.operator) is not None
+
+    def _prox_each(self, v: Array, steps: Array) -> Array:
+        own = np.asarray(entry_weights(self.operator))
+        pull = steps * self.weight * own
+        return np.asarray((v + pull * self.target) / (1 + pull * own), v.dtype)
+
+    @property
     def wide(self) -> bool:
         """Whether the prox is solved for the misfit.
 
@@ -74,7 +84,16 @@ class LeastSquares(Function):
 
     @functools.cached_property
     def _system(self) -> NormalEquations:
+        self._factorised = self.operator.explicit()
         return NormalEquations([Adjoint(self.operator) if self.wide else self.operator, Identity()])
+
+    def _refresh(self) -> None:
+        self.operator._refresh()
+        # Only the factorisation of a matrix is worth keeping.
+        if "_system" in vars(self) and (
+            self._factorised is None or self._factorised is not self.operator.explicit()
+        ):
+            del self._system
 
     def _misfit(self, x: Array) -> Array:
         return np.asarray(self.operator(x) - self.target)

@@ -58,6 +58,13 @@ class Box(Indicator):
         return np.clip(v, self.lower, self.upper)
 
     @property
+    def _separable(self) -> bool:
+        return True
+
+    def _prox_each(self, v: Array, steps: Array) -> Array:
+        return np.asarray(self.project(v), v.dtype)
+
+    @property
     def traits(self) -> Traits:
         bounded = np.isfinite(self.lower).all() and np.isfinite(self.upper).all()
         return set_traits(convex=True, bounded=bool(bounded))

@@ -67,5 +67,13 @@ class Operator(ABC):
         """The same for AAᵀ."""
         return None
 
+    @property
+    def _foreign(self) -> bool:
+        """Whether a user wrote it, or a part of it."""
+        return not type(self).__module__.startswith("blockadmm.")
+
+    def _refresh(self) -> None:  # noqa: B027  (most operators hold no array of the caller's)
+        """Take up any change to the arrays that it was made from."""
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}(…)"

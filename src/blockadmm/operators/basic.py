@@ -43,7 +43,8 @@ class Weighting(Operator):
     """x ↦ weights·x, entry by entry. The weights broadcast to the shape of x."""
 
     def __init__(self, weights: ArrayLike) -> None:
-        self.weights = checks.finite_floats("weights", weights)
+        self._source = checks.finite_floats("weights", weights)
+        self.weights = self._source.copy()
         self._squares = np.square(self.weights, dtype=np.float64)
         lower = float(self._squares.min())
         self._spectrum = Spectrum(lower, float(self._squares.max()), lower)
@@ -72,6 +73,10 @@ class Weighting(Operator):
         return Diagonal("entries", (), self._squares)
 
     row_diagonal = diagonal
+
+    def _refresh(self) -> None:
+        if not np.array_equal(self._source, self.weights):
+            Weighting.__init__(self, self._source)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(<array {self.weights.shape}>)"

@@ -48,6 +48,14 @@ class Composition(Operator):
                 return scaling.factor * other.explicit()
         return None
 
+    @property
+    def _foreign(self) -> bool:
+        return self.outer._foreign or self.inner._foreign
+
+    def _refresh(self) -> None:
+        self.outer._refresh()
+        self.inner._refresh()
+
     def __repr__(self) -> str:
         return f"Composition({self.outer!r}, {self.inner!r})"
 

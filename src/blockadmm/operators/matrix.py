@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import scipy.sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape, epsilon
+from blockadmm._base.arrays import Array, Shape, epsilon, inner, norm
 from blockadmm.linalg.lapack import singular_values
 from blockadmm.operators.base import Operator, Spectrum
 from blockadmm.operators.basic import Identity, Scaling
@@ -25,6 +26,11 @@ class Matrix(Operator):
     """
 
     def __init__(self, matrix: Any, shape: Shape | None = None) -> None:
+        self._source = (
+            matrix
+            if scipy.sparse.issparse(matrix) or isinstance(matrix, np.ndarray | LinearOperator)
+            else None
+        )
         if scipy.sparse.issparse(matrix):
             matrix = scipy.sparse.csr_array(matrix)
             matrix = matrix.astype(checks.floats("the operator", matrix.data).dtype)
@@ -33,7 +39,8 @@ class Matrix(Operator):
         elif isinstance(matrix, LinearOperator):
             _require_real_with_adjoint(matrix)
         else:
-            matrix = checks.finite_floats("the operator", matrix)
+            # A copy, so that what is cached about it cannot go stale.
+            matrix = checks.finite_floats("the operator", matrix).copy(order="K")
             # A vector is the column of a block with one entry.
             matrix = matrix[:, None] if matrix.ndim == 1 else matrix
         if len(matrix.shape) != 2:
@@ -41,6 +48,21 @@ class Matrix(Operator):
         if shape is not None and math.prod(shape) != matrix.shape[1]:
             raise ValueError(f"a matrix of {matrix.shape[1]} columns cannot act on shape {shape}")
         self.matrix, self._transposed, self._shape = matrix, matrix.T, shape
+        self._print = self._fingerprint()
+
+    def _refresh(self) -> None:
+        if not np.array_equal(self._print, self._fingerprint()):
+            vars(self).pop("_spectrum", None)
+            Matrix.__init__(self, self._source, self._shape)
+
+    def _fingerprint(self) -> Array:
+        """The product of the caller's own matrix with a probe, which any change to it moves."""
+        if (source := self._source) is None:
+            return np.zeros(0)
+        if isinstance(source, np.ndarray):
+            source = np.asarray(source).reshape(len(source), -1)
+        kind = np.float32 if source.dtype == np.float32 else np.float64
+        return np.asarray(source @ _probe((source.shape[1],)).astype(kind))
 
     def __call__(self, x: Array) -> Array:
         return _multiply(self.matrix, x if self._shape is None else x.reshape(-1))
@@ -95,11 +117,47 @@ def image_shape(operator: Operator, shape: Shape) -> Shape:
     """The shape of A·x for an x of this shape; a ValueError if A cannot act on it."""
     try:
         image = operator(np.zeros(shape)).shape
-        if operator.input_shape(image) == shape:
-            return image
+        fits = operator.input_shape(image) == shape
     except (ValueError, IndexError):
-        pass
-    raise ValueError(f"{operator!r} cannot act on an array of shape {shape}")
+        fits = False
+    if not fits:
+        raise ValueError(f"{operator!r} cannot act on an array of shape {shape}")
+    require_sound(operator, shape)
+    return image
+
+
+def require_sound(operator: Operator, shape: Shape) -> None:
+    """Raise a ValueError if a user's operator has a wrong adjoint or too low a bound."""
+    if operator._foreign:
+        x = _probe(shape)
+        _require_adjoint(repr(operator), operator, operator.adjoint, x)
+        if (gain := (norm(operator(x)) / norm(x)) ** 2) > 1.001 * operator.spectrum.upper:
+            raise ValueError(
+                f"the spectrum of {operator!r} gives {operator.spectrum.upper:g} as its upper"
+                f" bound, but ‖A·x‖²/‖x‖² reaches {gain:g}"
+            )
+
+
+def _probe(shape: Shape, seed: int = 0) -> Array:
+    return np.asarray(np.random.default_rng(seed).standard_normal(shape))
+
+
+def _require_adjoint(
+    name: str, apply: Callable[[Array], Array], adjoint: Callable[[Array], Array], x: Array
+) -> None:
+    image = np.asarray(apply(x.copy()))
+    for seed in (1, 2):
+        y = _probe(image.shape, seed)
+        back = np.asarray(adjoint(y.copy()))
+        if back.shape != x.shape:
+            raise ValueError(f"the adjoint of {name} gives shape {back.shape}, not {x.shape}")
+        # Each product is about as large as these norms. The margin allows for float32.
+        left, right = inner(image, y), inner(x, back)
+        if not abs(left - right) <= 1e-4 * (norm(image) + norm(back)):
+            raise ValueError(
+                f"the adjoint of {name} does not match it: for random x and y, <A·x, y> is"
+                f" {left:.6g} but <x, Aᵀ·y> is {right:.6g}"
+            )
 
 
 def _multiply(matrix: Any, x: Array) -> Array:
@@ -115,6 +173,9 @@ def _require_real_with_adjoint(operator: Any) -> None:
         operator.rmatvec(np.zeros(operator.shape[0]))
     except NotImplementedError:
         raise ValueError("the LinearOperator needs an adjoint: give it `rmatvec`") from None
+    _require_adjoint(
+        "the LinearOperator", operator.matvec, operator.rmatvec, _probe(operator.shape[1:])
+    )
 
 
 def _extreme_eigenvalues(tall: Any) -> tuple[float, float]:

@@ -108,11 +108,11 @@ class NormalEquations(Stateful):
             return _spectral_solver(sigma[:, None] ** 2, vt, 1.0, shift)
         if alone and rows < columns and shift > 0:
             # Woodbury's identity moves the factorisation to the short side.
-            if not _affordable(first.T):
+            if not is_affordable(first.T):
                 return None
             small = _factor(weights[0] * (first @ first.T), shift)
             return lambda b: (b - weights[0] * (first.T @ small(first @ b))) / shift
-        if all(map(_affordable, self._matrices)):
+        if all(map(is_affordable, self._matrices)):
             return _factor(sum(w * g for w, g in zip(weights, self._grams, strict=True)), shift)
         return None
 
@@ -134,7 +134,7 @@ class NormalEquations(Stateful):
         return np.asarray(x).reshape(b.shape)
 
 
-def _affordable(matrix: Any) -> bool:
+def is_affordable(matrix: Any) -> bool:
     """Whether matrixᵀ·matrix is cheap to factorise."""
     if matrix.shape[1] <= _DIRECT_SIZE:
         return True

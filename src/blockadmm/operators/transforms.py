@@ -47,6 +47,7 @@ class Convolution(_OnGrid):
         sizes = zip(self.kernel.shape, self.shape, strict=True)
         wrapped = np.zeros(self.shape)
         np.add.at(wrapped, np.ix_(*((np.arange(k) - k // 2) % n for k, n in sizes)), self.kernel)
+        self._taken = self.kernel.copy()
         self._response = scipy.fft.rfftn(wrapped)
         self._power = np.abs(self._response) ** 2
 
@@ -70,6 +71,11 @@ class Convolution(_OnGrid):
         return Diagonal("fourier", self._axes, self._power)
 
     row_diagonal = diagonal
+
+    def _refresh(self) -> None:
+        if not np.array_equal(self.kernel, self._taken):
+            vars(self).pop("_spectrum", None)
+            Convolution.__init__(self, self.kernel, self.shape)
 
     def _filter(self, x: Array, response: Array) -> Array:
         if x.shape[: len(self.shape)] != self.shape:

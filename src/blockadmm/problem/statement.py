@@ -15,8 +15,8 @@ from blockadmm._base.arrays import Array, Shape, read_only
 from blockadmm.functions.base import Function, as_function
 from blockadmm.operators.base import Operator
 from blockadmm.operators.basic import Scaling
-from blockadmm.operators.matrix import as_operator, image_shape
-from blockadmm.problem.coupling import Coupling
+from blockadmm.operators.matrix import as_operator, image_shape, require_sound
+from blockadmm.problem.coupling import Coupling, LinearCoupling
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -115,6 +115,17 @@ class Problem:
     def __getitem__(self, name: str) -> Block:
         return self._by_name[name]
 
+    def refresh(self) -> None:
+        """Take up changes to the operators' arrays, and drop what was cached of the old ones."""
+        parts: list[Function | Operator] = []
+        for block in self.blocks:
+            parts += block.function, block.operator
+            vars(block).pop("size", None)
+        if isinstance(self.coupling, LinearCoupling):
+            parts += self.coupling.function, *self.coupling.operators.values()
+        for part in {id(part): part for part in parts}.values():
+            part._refresh()
+
     def require_names(self, what: str, names: Iterable[str]) -> None:
         """Raise a ValueError if `what` names something that is no block."""
         if unknown := [name for name in names if name not in self.shapes]:
@@ -203,6 +214,10 @@ def _block_shape(block: Block, rhs_shape: Shape) -> Shape:
         raise ValueError(
             f"block {block.name!r} does not fit the rhs of shape {rhs_shape}: {error}"
         ) from None
+    try:
+        require_sound(block.operator, shape)
+    except ValueError as error:
+        raise ValueError(f"block {block.name!r}: {error}") from None
     try:
         block.function.check_shape(shape)
     except ValueError as error:

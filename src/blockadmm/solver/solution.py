@@ -23,12 +23,17 @@ class Outcome:
         history: The residuals, the objective and the penalty at each iteration.
         stages: Each method that ran, with its number of iterations.
         guarantee: The theorem that covers the last of them, or the nearest one.
+        certificate: The direction that proves a status. For `infeasible` it has the shape of rhs;
+            for `unbounded` it maps each block's name to its part. Otherwise None.
     """
 
     status: Status
     history: History
     stages: tuple[tuple[Method, int], ...]
     guarantee: Guarantee
+    certificate: Array | Mapping[str, Array] | None = field(default=None, kw_only=True)
+    #: The figures of a result that is not the last iterate.
+    _figures: Mapping[str, float] | None = field(default=None, kw_only=True)
 
     @property
     def method(self) -> Method:
@@ -42,7 +47,7 @@ class Outcome:
 
     @property
     def objective(self) -> float:
-        """The objective at the last iterate."""
+        """The objective at the result."""
         return self._last("objective")
 
     @property
@@ -56,6 +61,8 @@ class Outcome:
         return self._last("dual_residual")
 
     def _last(self, column: str) -> float:
+        if self._figures and column in self._figures:
+            return self._figures[column]
         return float(self.history[column][-1]) if len(self.history) else float("nan")
 
     def __repr__(self) -> str:
@@ -69,7 +76,7 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Outcome):
-    """An Outcome with the last iterate. `solution["x"]` is a block; `start=` takes it whole."""
+    """An Outcome with its iterate. `solution["x"]` is a block; `start=` takes it whole."""
 
     blocks: Mapping[str, Array]
     multiplier: Array
@@ -82,7 +89,7 @@ class Solution(Outcome):
 def guarantee_of(problem: Problem, trace: Trace, last: Iterate | None) -> Guarantee:
     """The guarantee of the method that a run ended on, from `last`, if that iterate is at hand."""
     now = float(trace.history.penalty[-1]) if trace.stages[-1][1] else None
-    failed = trace.status in (Status.DIVERGED, Status.INFEASIBLE)
+    failed = trace.status in (Status.DIVERGED, Status.INFEASIBLE, Status.UNBOUNDED)
     guarantee = judge(Case(problem, trace.last.method, None if failed else last, now))
     if failed and guarantee.holds:
         refuted = Hypothesis(
@@ -95,7 +102,9 @@ def guarantee_of(problem: Problem, trace: Trace, last: Iterate | None) -> Guaran
 
 def outcome_of(trace: Trace, guarantee: Guarantee) -> Outcome:
     """The Outcome of a run."""
-    return Outcome(trace.status, trace.history, trace.stages, guarantee)
+    history, best = trace.history, trace.best
+    figures = {name: float(history[name][best.row]) for name in history} if best else None
+    return Outcome(trace.status, history, trace.stages, guarantee, _figures=figures)
 
 
 def solution_of(trace: Trace, guarantee: Guarantee, last: Iterate) -> Solution:

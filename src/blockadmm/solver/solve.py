@@ -9,15 +9,19 @@ import numpy as np
 
 from blockadmm._base.saved import Saved
 from blockadmm._base.threads import serial_blas
-from blockadmm.engine.checkpoint import Destination, saver_for
+from blockadmm.engine.checkpoint import Destination, Saver, saver_for
 from blockadmm.engine.checkpoint.identity import problem_identity, start_identity
 from blockadmm.engine.driver import Callback, Controls, drive
 from blockadmm.engine.methods import Method, ProjectedADMM
-from blockadmm.engine.methods.start import Start
-from blockadmm.engine.state import State
+from blockadmm.engine.methods.start import Start, first_iterate
+from blockadmm.engine.scaling.units import Conditioned
+from blockadmm.engine.scaling.view import saved_units
+from blockadmm.engine.state import Iterate, State
 from blockadmm.problem import Problem, require_problem
 from blockadmm.solver.choice import chosen_stage, given_stage
+from blockadmm.solver.diagnosis import Diagnosis, Finding, require_domains
 from blockadmm.solver.solution import Solution, guarantee_of, solution_of
+from blockadmm.theory.guarantee import in_other_units
 
 
 def solve(
@@ -36,7 +40,8 @@ def solve(
 
     Args:
         problem: What to solve.
-        method: Settings, which run exactly as given. None lets the solver choose.
+        method: Settings, which run exactly as given. None lets the solver choose, and condition
+            the problem; a run that does not finish then returns its best iterate.
         tol: The bound on both relative residuals: 1e-6 by default, 1e-4 in float32.
         max_iter: The most iterations to run.
         start: An earlier Solution, an Iterate, or a dict of blocks. The rest starts at zero.
@@ -51,22 +56,67 @@ def solve(
     require_problem(problem)
     level = (1e-6 if problem.dtype == np.float64 else 1e-4) if tol is None else tol
     aim = 0.0 if stop is not None and tol is None else level
-    stage = chosen_stage(problem, start) if method is None else given_stage(problem, method, start)
-    # With operators of unlike sizes the small blocks lag behind the residuals, and the last
-    # digits of an accelerated run are cheap.
-    thorough = method is None and tol is None and isinstance(stage.method, ProjectedADMM)
-    polish = level / 100 if thorough else math.inf
-    controls = Controls(level, aim, max_iter, polish, stop, callback, record or {})
+    controls = Controls(level, aim, max_iter, stop=stop, callback=callback, record=record or {})
+    with serial_blas() if _is_small(problem) else nullcontext():
+        problem.refresh()
+        require_domains(problem)
+        if method is None:
+            saver = _saver(checkpoint, problem, None, first_iterate(problem, start), controls)
+            conditioned = Conditioned(problem, saved_units(saver.pending))
+            stage = chosen_stage(conditioned, start)
+            # With operators of unlike sizes the small blocks lag behind the residuals, and the
+            # last digits of an accelerated run are cheap.
+            thorough = tol is None and isinstance(stage.method, ProjectedADMM)
+            controls = replace(
+                controls, polish=level / 100 if thorough else math.inf, keep_best=True
+            )
+        else:
+            stage = given_stage(conditioned := Conditioned(problem), method, start)
+            saver = _saver(checkpoint, problem, method, stage.stepper.current(), controls)
+        diagnosis = Diagnosis(conditioned, level)
+        trace = drive(stage, replace(controls, saver=saver, examine=diagnosis))
+        last = trace.best.iterate if trace.best else trace.last.stepper.current()
+        if method is None:
+            guarantee = guarantee_of(conditioned.problem, trace, conditioned.inward(last))
+            guarantee = guarantee if conditioned.plain else in_other_units(guarantee)
+        else:
+            guarantee = guarantee_of(problem, trace, last)
+    solution = solution_of(trace, guarantee, last)
+    return (
+        solution
+        if diagnosis.finding is None
+        else _with_finding(solution, problem, diagnosis.finding)
+    )
 
+
+def _saver(
+    checkpoint: Destination,
+    problem: Problem,
+    method: Method | None,
+    first: Iterate,
+    controls: Controls,
+) -> Saver:
     def identity() -> Saved:
-        first = start_identity(stage.stepper.current())
-        run = {"the method": method, "the start": first, "record": sorted(controls.record)}
+        run = {
+            "the method": method,
+            "the start": start_identity(first),
+            "record": sorted(controls.record),
+        }
         return {"the job": "solve", **problem_identity(problem), **run}
 
-    with serial_blas() if _is_small(problem) else nullcontext():
-        trace = drive(stage, replace(controls, saver=saver_for(checkpoint, identity)))
-    last = trace.last.stepper.current()
-    return solution_of(trace, guarantee_of(problem, trace, last), last)
+    saver = saver_for(checkpoint, identity)
+    if saver.pending and saver.pending.get("unjudged") and not Conditioned(problem).plain:
+        saver.pending["last"]["primal"] = 1.0
+    return saver
+
+
+def _with_finding(solution: Solution, problem: Problem, finding: Finding) -> Solution:
+    if finding.blocks is None:
+        return replace(solution, certificate=finding.certificate)
+    figures = {"objective": problem.objective(finding.blocks), "primal_residual": finding.residual}
+    return replace(
+        solution, certificate=finding.certificate, blocks=finding.blocks, _figures=figures
+    )
 
 
 def _is_small(problem: Problem) -> bool:

@@ -100,7 +100,7 @@ class Case:
         if not penalties:
             return Hypothesis("some penalty meets the bound: none does", False, none, "method")
         shown = f"it is {low:.6g}" if low == high else f"it may end from {low:.4g} to {high:.4g}"
-        if high > 1e6 * low:
+        if high > 1e5 * low:
             shown = "it adapts, a limited number of times"
         inside = any(a < low and high < b for a, b in penalties)
         wanted = "settles" if penalties == ANY_PENALTY else f"is {describe(penalties)}"

@@ -84,6 +84,14 @@ def bounded_because(guarantee: Guarantee, reason: str) -> Guarantee:
     return replace(guarantee, hypotheses=tuple(kept))
 
 
+def in_other_units(guarantee: Guarantee) -> Guarantee:
+    """The guarantee of a run on a conditioned problem. Its potential is none of the user's."""
+    text = "the numbers here are those of the problem as iterated: rescaled, and without offsets"
+    return replace(
+        guarantee, hypotheses=(Hypothesis(text, True), *guarantee.hypotheses), potential=None
+    )
+
+
 def _item(lead: str, text: str) -> str:
     return textwrap.fill(text, 96, initial_indent=lead, subsequent_indent=" " * len(lead))
 

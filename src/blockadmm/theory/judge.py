@@ -39,7 +39,8 @@ def certify(
     """
     if theorem is not None and theorem not in _THEOREMS:
         raise ValueError(f"theorem must be one of {', '.join(sorted(_THEOREMS))}, not {theorem!r}")
-    case = Case(require_problem(problem), require_method(method), start)
+    require_problem(problem).refresh()
+    case = Case(problem, require_method(method), start)
     try:
         for block in problem.blocks if isinstance(method, ADMM) else ():
             block_step(problem, block, case.distances.get(block.name))

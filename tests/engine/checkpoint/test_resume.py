@@ -191,7 +191,7 @@ def rewritten(path, change):
 
 
 def newer(name, content, member):
-    member.write(content.replace(b'"format_version": 1', b'"format_version": 99'))
+    member.write(content.replace(b'"format_version": 2', b'"format_version": 99'))
 
 
 def with_pickles(name, content, member):

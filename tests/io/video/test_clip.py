@@ -210,13 +210,13 @@ def test_frames_too_large_for_memory_are_refused_by_their_header(tmp_path, monke
         Image.fromarray(FRAMES[0]).save(tmp_path / other)
     monkeypatch.setattr("blockadmm._base.memory.machine_memory", lambda: 10**7)
     open_clip(tmp_path / name)
-    with pytest.raises(MemoryError, match=r"64 × 48 frames .* --scale 4 would need 29.5 MB"):
+    with pytest.raises(MemoryError, match=r"64 × 48 frames .* --scale 4 would need 36.9 MB"):
         open_clip(tmp_path / name, scale=4)
 
 
 def test_an_image_that_pillow_finds_too_large(tmp_path):
     (tmp_path / "huge.pgm").write_bytes(b"P5 900000 900000 255 ")
-    with pytest.raises(MemoryError, match="486 TB"):
+    with pytest.raises(MemoryError, match="608 TB"):
         open_clip(tmp_path / "huge.pgm")
 
 

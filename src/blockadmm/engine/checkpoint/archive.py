@@ -12,8 +12,9 @@ import numpy as np
 
 from blockadmm._base.arrays import Array
 from blockadmm._base.saved import Saved
+from blockadmm.engine.checkpoint.migrations import from_format_1
 
-FORMAT, FORMAT_VERSION = "blockadmm checkpoint", 1
+FORMAT, FORMAT_VERSION = "blockadmm checkpoint", 2
 _HEADER, _PARTS = "header.json", ("identity", "results", "run")
 
 
@@ -60,8 +61,9 @@ def read(path: Path) -> Saved:
         header = json.loads(archive.read(_HEADER))
         if header["format"] != FORMAT:
             raise ValueError("it has another format")
-        if (version := header["format_version"]) == FORMAT_VERSION:
-            return {key: _loaded(header[key], archive, path) for key in _PARTS}
+        if (version := header["format_version"]) in (1, FORMAT_VERSION):
+            content = {key: _loaded(header[key], archive, path) for key in _PARTS}
+            return from_format_1(content) if version == 1 else content
     raise ValueError(
         f"the checkpoint {path} has format version {version}, and this release reads up to"
         f" {FORMAT_VERSION}: upgrade blockadmm"

@@ -46,7 +46,7 @@ class Saver:
     def __init__(self, checkpoint: Checkpoint | None = None, identity: Any = None) -> None:
         self._checkpoint, self._identity = checkpoint, described(identity)
         self._results: list[Any] = []
-        self._pending: Saved | None = None
+        self.pending: Saved | None = None
         self._replayed = self._depth = self._steps = 0
         self._due, self._unsaved = -math.inf, False
         if checkpoint is not None and (path := Path(checkpoint.path)).exists():
@@ -56,7 +56,7 @@ class Saver:
                     f"the checkpoint {path} belongs to another problem: it differs in {what}."
                     " Remove it, or name another file."
                 )
-            self._results, self._pending = content["results"], content["run"]
+            self._results, self.pending = content["results"], content["run"]
 
     def earlier(self, work: Callable[[], Any]) -> Any:
         """The result of a run that a later one follows. Once that is saved, `work` is skipped."""
@@ -71,7 +71,7 @@ class Saver:
 
     def resumed(self) -> Saved | None:
         """The state of the run that was under way, once."""
-        pending, self._pending = self._pending, None
+        pending, self.pending = self.pending, None
         return pending
 
     def offer(self, state: Callable[[], Saved]) -> None:

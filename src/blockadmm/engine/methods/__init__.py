@@ -9,6 +9,7 @@ from blockadmm.engine.methods.palm import PALM, PALMStepper
 from blockadmm.engine.methods.projected import ProjectedADMM, ProjectedStepper
 from blockadmm.engine.methods.schedules import Schedule, as_schedule
 from blockadmm.engine.methods.start import first_iterate
+from blockadmm.engine.scaling.units import Conditioned
 from blockadmm.engine.steps.bregman import Entropic
 from blockadmm.problem import Problem
 
@@ -40,8 +41,14 @@ def require_method(method: object) -> Method:
     return method
 
 
-def stepper_for(problem: Problem, method: Method, start: Any) -> GeneralStepper:
+def stepper_for(
+    problem: Problem, method: Method, start: Any, conditioned: Conditioned | None = None
+) -> GeneralStepper:
     """A stepper at `start`. A step that cannot be solved fails here, before any iteration."""
+    return _stepper(problem, method, start).judged_in(conditioned or Conditioned(problem))
+
+
+def _stepper(problem: Problem, method: Method, start: Any) -> GeneralStepper:
     match method := require_method(method):
         case ADMM():
             positive = [n for n, d in method.distances(problem).items() if isinstance(d, Entropic)]

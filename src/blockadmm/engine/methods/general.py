@@ -3,15 +3,15 @@
 import threading
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from blockadmm._base.arrays import Array, flatten, norm, unflatten
 from blockadmm.engine.methods.anderson import Anderson
+from blockadmm.engine.scaling.units import Conditioned
 from blockadmm.engine.state import Iterate, Measurement, Stepper
-from blockadmm.engine.verdict.certificates import separates
-from blockadmm.engine.verdict.residuals import Meter, Update
+from blockadmm.engine.verdict.residuals import Meter, TranslatingMeter, Update
 from blockadmm.problem import Problem
 
 
@@ -38,15 +38,27 @@ class GeneralStepper(Stepper):
     }
 
     problem: Problem
+    _meter: Meter
 
     def __init__(self, problem: Problem, start: Iterate, anderson: int = 0) -> None:
         assert start.multiplier is not None
         self.problem, self.dtype = problem, problem.dtype
         self.point = self._before = self.point_at(dict(start.blocks), start.multiplier)
-        self._meter = Meter(problem, max(start.scale, self._term_size(self.point)))
-        self.scale = self._meter.scale
+        self.scale = start.scale
         self._anderson = Anderson(anderson) if anderson else None
         self._ahead, self._penalty = self.point, 0.0
+
+    def judged_in(self, conditioned: Conditioned) -> Self:
+        """Set the units of the residuals. The stepper runs on either of the two problems."""
+        images = self.point.images
+        if self.problem is conditioned.problem:
+            size = max([self.scale, *map(norm, images.values())])
+            self._meter = Meter(conditioned, size)
+        else:
+            size = max([self.scale, *(norm(conditioned.image(*pair)) for pair in images.items())])
+            self._meter = TranslatingMeter(conditioned, size)
+        self.scale = self._meter.scale
+        return self
 
     @abstractmethod
     def sweep(self, point: Point, penalty: float) -> tuple[Point, dict[str, Update]]:
@@ -63,7 +75,7 @@ class GeneralStepper(Stepper):
             self.restart()
         point, updates = self.sweep(self._ahead, penalty)
         measurement = self._meter.measure(
-            updates, self._term_size(point), point.residual, point.multiplier, penalty
+            updates, point.images, point.residual, point.multiplier, penalty
         )
         ahead = point if self._anderson is None else self._extrapolated(point, penalty)
         self._before, self.point, self._ahead = self.point, point, ahead
@@ -93,9 +105,6 @@ class GeneralStepper(Stepper):
     def previous(self) -> Iterate:
         return Iterate(self._before.blocks, self._before.multiplier)
 
-    def infeasible(self) -> bool:
-        return separates(self.problem, self.point.blocks, self.point.residual)
-
     def point_at(self, blocks: dict[str, Array], multiplier: Array) -> Point:
         """The point of these blocks and this multiplier."""
         tied = (block.name for block in self.problem.blocks if block.constrained)
@@ -112,7 +121,3 @@ class GeneralStepper(Stepper):
         for image in images.values():
             total += image
         return total
-
-    @staticmethod
-    def _term_size(point: Point) -> float:
-        return max(map(norm, point.images.values()), default=0.0)

@@ -17,17 +17,16 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array, flatten, norm, unflatten
 from blockadmm.engine.methods.general import GeneralStepper, Point
+from blockadmm.engine.methods.projection import Metric, Projection
 from blockadmm.engine.methods.rescale import Rescaler
 from blockadmm.engine.methods.schedules import Schedule, as_schedule
 from blockadmm.engine.state import Iterate, Measurement
 from blockadmm.engine.steps.block import INNER_GAIN
 from blockadmm.engine.steps.prox import plain_proxes
-from blockadmm.engine.verdict.certificates import separates
 from blockadmm.engine.verdict.residuals import Update
+from blockadmm.functions.by_entry import InseparableError
 from blockadmm.linalg.momentum import accelerate
-from blockadmm.operators.composition import Adjoint
-from blockadmm.operators.normal import NormalEquations
-from blockadmm.problem import Block, Coupling, Problem
+from blockadmm.problem import Coupling, Problem
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class ProjectedADMM:
     Args:
         penalty: β. A block's prox has the step 1/(β‖A‖²).
         anderson: How many past iterates Anderson acceleration combines; 0 turns it off.
-        rescale: Fit each block's step to its function, a limited number of times.
+        rescale: Fit the steps to the functions, a limited number of times.
     """
 
     penalty: float | Schedule = 1.0
@@ -65,14 +64,11 @@ class ProjectedStepper(GeneralStepper):
 
     def __init__(self, problem: Problem, method: ProjectedADMM, start: Iterate) -> None:
         self._proxes = plain_proxes(problem)
-        self._metric = {block.name: block.size**2 for block in problem.blocks}
-        # Blocks that share an operator share its term, whose factorisation then serves any metric.
-        self._sharing: dict[int, list[Block]] = {}
-        for block in problem.blocks:
-            self._sharing.setdefault(id(block.operator), []).append(block)
-        self._system = NormalEquations([Adjoint(own[0].operator) for own in self._sharing.values()])
+        self._metric: Metric = {block.name: block.size**2 for block in problem.blocks}
+        self._system = Projection(problem)
         self._ties = {name: problem.joint_smoothness(name) for name in problem.names}
         self._rescaler = Rescaler(problem) if method.rescale else None
+        self._latest = problem.names[0]
         self._updates: dict[str, Update] = {}
         self._solved: list[tuple[Array, Array]] = []
         self._targeted: list[tuple[Point, float, dict[str, Array]]] = []
@@ -81,42 +77,50 @@ class ProjectedStepper(GeneralStepper):
     def advance(
         self, penalty: float, budget: int, interrupt: threading.Event
     ) -> Sequence[Measurement]:
-        (last,) = super().advance(penalty, budget, interrupt)
-        if self._rescaler and (metric := self._rescaler(self._updates, self._metric, penalty)):
-            self._metric, self._solved, self._targeted = metric, [], []
-            self.restart()
+        try:
+            (last,) = super().advance(penalty, budget, interrupt)
+        except InseparableError:
+            if self._rescaler is None or not np.ndim(self._metric[self._latest]):
+                raise
+            self._take(self._rescaler.whole(self._metric, self._latest))
+            return self.advance(penalty, budget, interrupt)
+        price = norm(self.point.multiplier) if self._rescaler else 0.0
+        if self._rescaler and (
+            metric := self._rescaler(self._updates, self._metric, penalty, price)
+        ):
+            self._take(metric)
         return [last]
+
+    def _take(self, metric: Metric) -> None:
+        self._metric, self._solved, self._targeted = metric, [], []
+        self.restart()
 
     def sweep(self, point: Point, penalty: float) -> tuple[Point, dict[str, Update]]:
         targets = self._targets(point, penalty)
         if self.problem.coupling is None:
-            self._updates = {
-                name: prox(targets[name], penalty * self._metric[name], point.blocks[name])
-                for name, prox in self._proxes.items()
-            }
+            self._updates = {n: self._prox(n, v, point, penalty) for n, v in targets.items()}
         else:
             self._updates = self._coupled(self.problem.coupling, point.blocks, targets, penalty)
         new = self.point_at({n: update.x for n, update in self._updates.items()}, point.multiplier)
         multiplier = np.asarray(point.multiplier - penalty * self._correction(new.residual))
         return new._replace(multiplier=multiplier), self._updates
 
+    def _prox(self, name: str, target: Array, point: Point, penalty: float) -> Update:
+        self._latest, curvature = name, penalty * self._metric[name]
+        if np.ndim(curvature):
+            return self._proxes[name].by_entry(target, curvature)
+        return self._proxes[name](target, curvature, point.blocks[name])
+
     def state_vector(self, point: Point, penalty: float) -> Array:
         targets = self._targets(point, penalty)
-        return flatten(math.sqrt(self._metric[name]) * v for name, v in targets.items())
-
-    def infeasible(self) -> bool:
-        direction = self._correction(self.point.residual)
-        return super().infeasible() or separates(self.problem, self.point.blocks, direction)
+        return flatten(self._metric[name] ** 0.5 * v for name, v in targets.items())
 
     def _correction(self, residual: Array) -> Array:
         """G⁻¹r/β."""
         for known, answer in self._solved:
             if known is residual:
                 return answer
-        weights = tuple(
-            sum(1 / self._metric[b.name] for b in own) for own in self._sharing.values()
-        )
-        answer = np.asarray(self._system.solve(weights, residual), self.dtype)
+        answer = np.asarray(self._system.solve(self._metric, residual), self.dtype)
         self._solved = [(residual, answer)]
         return answer
 

@@ -85,7 +85,7 @@ class AdaptivePenalty(Schedule):
 
     The ratio of ‖Δλ‖ to β·‖ΔA·x‖ is averaged over stretches that grow with the run. The penalty
     rises while the multiplier does the moving, and falls in the opposite case. It changes a
-    limited number of times.
+    limited number of times, and stays within a factor of 1e10 of its start.
 
     Args:
         start: The first penalty.
@@ -97,6 +97,7 @@ class AdaptivePenalty(Schedule):
     rising: bool = False
 
     _MOST_CHANGES = 100
+    _REACH = 1e10
     _LARGEST_CHANGE = 3.0
     # Iterations without a better residual or objective that count as going in circles.
     _CIRCLING = 30
@@ -139,9 +140,12 @@ class AdaptivePenalty(Schedule):
             factor = 0.5 if late else 1.0
         elif self.rising and new.idle >= self._CIRCLING:
             factor = max(factor, 2.0)
-        if factor == 1:
-            return PenaltyState(current.penalty, new._replace(seen=0, log_sum=0))
-        return PenaltyState(current.penalty * factor, self._Memory(old.changes + 1))
+        penalty = min(
+            max(current.penalty * factor, self.start / self._REACH), self.start * self._REACH
+        )
+        if penalty == current.penalty:
+            return PenaltyState(penalty, new._replace(seen=0, log_sum=0))
+        return PenaltyState(penalty, self._Memory(old.changes + 1))
 
     def _factor(self, ratio: float) -> float:
         low, high = (0.0, 1.0) if self.rising else (0.6, 1.5)
@@ -151,8 +155,14 @@ class AdaptivePenalty(Schedule):
         return size if ratio > high else 1 / size
 
     def final_range(self, now: float) -> tuple[float, float]:
-        reach = self._LARGEST_CHANGE**self._MOST_CHANGES
-        return min(now, self.start) if self.rising else now / reach, now * reach
+        low = self.start if self.rising else self.start / self._REACH
+        return min(now, low), max(now, self.start * self._REACH)
+
+
+class FittedPenalty(AdaptivePenalty):
+    """The same from a start that is in the problem's units already, and so has less far to go."""
+
+    _REACH = 1e6
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from blockadmm._base.saved import Stateful
 from blockadmm.engine.steps.bregman import Entropic
 from blockadmm.engine.verdict.residuals import Update
 from blockadmm.functions.base import Function
+from blockadmm.functions.by_entry import prox_by_entry
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.penalties import L1
 from blockadmm.functions.sets import Box, Simplex
@@ -29,6 +30,15 @@ class Prox(Stateful):
             # The run has diverged. The driver says so; an SVD would raise.
             return Update(v, v, math.nan, 0.0)
         return self._solve(v, curvature, old, self._noise * curvature * size)
+
+    def by_entry(self, v: Array, curvatures: Array) -> Update:
+        """The same with a curvature for each entry."""
+        v = np.asarray(v, self._dtype)
+        if not math.isfinite(size := norm(curvatures * v)):
+            return Update(v, v, math.nan, 0.0)
+        x = prox_by_entry(self._function, v, 1 / curvatures)
+        value = 0.0 if isinstance(self._function, Box) else float(self._function(x))
+        return Update(x, np.asarray(curvatures * (v - x), self._dtype), value, self._noise * size)
 
     def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
         x, value = self._function.prox_and_value(v.copy(), 1 / curvature)

@@ -3,21 +3,26 @@
     primal = ‖r‖ / max(‖A_i·x_i‖, ‖rhs‖)
     dual   = max_i ‖g_i + ∇_i H − A_iᵀλ‖ / max_i max(‖g_i‖, ‖∇_i H‖, ‖A_iᵀλ‖)
 
-Each block's terms are divided by ‖A_i‖, or by the length of each column, so units do not matter.
-Where all terms vanish at the solution, a floor takes over; it does not depend on the penalty, or a
-large penalty could buy convergence.
+They are taken on the conditioned problem, with each block's terms divided by ‖A_i‖ or by the
+length of each column. Where all terms vanish at the solution, a floor takes over; it does not
+depend on the penalty, or a large penalty could buy convergence.
 """
 
+import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.arrays import Array, epsilon, flatten, norm
 from blockadmm._base.saved import Stateful
-from blockadmm.engine.state import Measurement
-from blockadmm.functions.base import into_domain
+from blockadmm.engine.scaling.units import Conditioned
+from blockadmm.engine.state import Iterate, Measurement
+from blockadmm.engine.verdict.entries import Entries, slack
+from blockadmm.engine.verdict.sizes import entry_slopes, own_scale, row_sizes, slopes
+from blockadmm.operators.basic import Scaling
+from blockadmm.operators.weighted import column_lengths
 from blockadmm.problem import Block, Problem
 
 
@@ -50,59 +55,79 @@ def floor_share(dtype: np.dtype[np.floating]) -> float:
 
 
 class Meter(Stateful):
-    """Measures the iterates of one run on one problem. `scale` is the size of the start."""
+    """Measures the iterates of one run on the conditioned problem, from a start of size `scale`."""
 
     SAVED = {"scale": "scale", "most": "_most", "slope": "_slope", "probed": "_probed"}
 
-    def __init__(self, problem: Problem, scale: float) -> None:
-        self._problem = problem
+    def __init__(self, conditioned: Conditioned, scale: float) -> None:
+        self._conditioned, problem, least = conditioned, conditioned.problem, conditioned.least
+        self._problem, self._grain = problem, conditioned.grain
         self._rhs_norm = norm(problem.rhs)
-        # A start far from the solution must not raise the floors.
-        self._most = 10 * (own_scale(problem) if scale else 0.0) or math.inf
-        self.scale = min(max(scale, self._rhs_norm), self._most)
         self._share, self._noise = floor_share(problem.dtype), 8 * epsilon(problem.dtype)
+        # A start far from the solution must not raise the floors.
+        self._most = max(10 * (own_scale(problem) if scale else 0.0) or math.inf, least)
+        self.scale = min(max(scale, self._rhs_norm, least), self._most)
         self._slope, self._probed = math.inf, 0.0
-        self._columns = {block.name: _column_shares(problem, block) for block in problem.blocks}
+        self._columns = {block.name: column_shares(problem, block) for block in problem.blocks}
         # These blocks can grow while their terms in the constraint do not.
         self._hidden = [block for block in problem.blocks if not block.operator.spectrum.lower]
         onto = [(b, b.operator.spectrum.row_lower) for b in problem.blocks]
         self._stiffness = min(
             (b.function.traits.smoothness / least for b, least in onto if least), default=math.inf
         )
+        bounds = (block.function.traits.lower_bound for block in problem.blocks)
+        self._bottoms = [bound if bound > -math.inf else 0.0 for bound in bounds]
+        self._rows = Entries([row_sizes(problem)], problem.dtype)
 
     def measure(
         self,
         updates: Mapping[str, Update],
-        term_size: float,
+        images: Mapping[str, Array],
         residual: Array,
         multiplier: Array,
         penalty: float,
     ) -> Measurement:
-        """The residuals of these updates, given r, λ and the largest ‖A_i·x_i‖."""
+        """The residuals of these updates, given each A_i·x_i, r and λ."""
         problem, coupling = self._problem, self._problem.coupling
-        blocks = {name: update.x for name, update in updates.items()}
+        blocks = {name: updates[name].x for name in problem.names}
+        term_size = max(map(norm, images.values()), default=0.0)
         reach = max([term_size, *(b.size * norm(blocks[b.name]) for b in self._hidden)])
         if not self._probed or reach > 10 * self._probed:
             self._calibrate(blocks, reach if self._probed else term_size)
-        gaps, sizes, roundings = zip(
+        gaps, sizes, roundings, parts = zip(
             *(self._stationarity(b, updates[b.name], blocks, multiplier) for b in problem.blocks),
             strict=True,
         )
         # With no objective at all, the penalty is the only unit that a multiplier has.
         slope = self._slope if self._slope < math.inf else penalty * self.scale
-        dual_size = max(*sizes, self._share * max(norm(multiplier), slope))
+        price = norm(multiplier)
+        dual_size = max(*sizes, self._share * max(price, slope))
+        dual = max(ratio(max(gaps), dual_size), self._dual_by_entry(dual_size, parts))
+
         violation = norm(residual)
-        primal_size = max(term_size, self._rhs_norm or self._share * self.scale)
-        primal = ratio(violation, primal_size)
-        if self._stiffness < math.inf:
-            # An offset in the data hides r. Handed to a smooth block, r must leave it stationary.
-            push = self._stiffness * max(violation - self._noise * primal_size, 0)
-            primal = max(primal, min(self._share * ratio(push, dual_size), 1))
-        objective = sum(update.value for update in updates.values())
+        floor = 0.0 if self._conditioned.least else self._rhs_norm
+        size = max(term_size, floor or self._share * self.scale)
+        primal = ratio(max(violation - 4 * self._grain, 0), size)
+        values = [updates[name].value for name in problem.names]
+        tie = 0.0 if coupling is None else float(coupling(blocks))
+        if (unresolved := violation - self._noise * size - 4 * self._grain) > 0:
+            terms = [problem.rhs, *images.values()]
+            by_row = self._rows.ratio(size, lambda: (residual, np.abs(terms).max(axis=0)))
+            # An offset that no block owns stays in the terms. So r must also be worth little of
+            # the objective, and handed to a smooth block it must leave that block stationary.
+            worth = push = 0.0
+            if self._slope < math.inf and price > self._share * slope:
+                height = abs(tie) + sum(
+                    abs(v - b) for v, b in zip(values, self._bottoms, strict=True)
+                )
+                worth = ratio(price * unresolved, height) / slack(problem.dtype)
+            if self._stiffness < math.inf:
+                push = self._share * ratio(self._stiffness * unresolved, dual_size)
+            primal = max(primal, min(max(by_row, worth, push), 1))
         return Measurement(
-            primal=primal,
-            dual=ratio(max(gaps), dual_size) if math.isfinite(sum(gaps)) else math.nan,
-            objective=objective + (0.0 if coupling is None else float(coupling(blocks))),
+            primal=primal if math.isfinite(violation) else math.nan,
+            dual=dual if math.isfinite(sum(gaps)) else math.nan,
+            objective=sum(values) + tie,
             violation=violation,
             gap=max(gaps),
             rounding=ratio(max(roundings), dual_size),
@@ -110,8 +135,8 @@ class Meter(Stateful):
 
     def _stationarity(
         self, block: Block, update: Update, blocks: Mapping[str, Array], multiplier: Array
-    ) -> tuple[float, float, float]:
-        """A block's gap, the size of its terms, and its rounding."""
+    ) -> tuple[float, float, float, tuple[Array, Array]]:
+        """A block's gap, the size of its terms, its rounding, and the two sides of the gap."""
         coupling = self._problem.coupling
         wanted = block.operator.adjoint(multiplier) if block.constrained else 0 * update.x
         size = norm(wanted)
@@ -119,14 +144,27 @@ class Meter(Stateful):
             tie = coupling.gradient(block.name, blocks)
             wanted, size = wanted - tie, max(size, norm(tie))
         subgradient = update.subgradient if update.nearest is None else update.nearest(wanted)
-        gap, size = subgradient - wanted, max(size, norm(subgradient))
+        size = max(size, norm(subgradient))
         if (shares := self._columns[block.name]) is not None:
-            gap, size = (
-                gap / shares,
-                max(size, min(norm(wanted / shares), norm(subgradient / shares))),
-            )
-        total = norm(gap) + update.error + update.rounding
-        return total / block.size, size / block.size, update.rounding / block.size
+            wanted, subgradient = wanted / shares, subgradient / shares
+            size = max(size, min(norm(wanted), norm(subgradient)))
+        total, unit = norm(subgradient - wanted) + update.error + update.rounding, block.size
+        return total / unit, size / unit, update.rounding / unit, (subgradient, wanted)
+
+    def _dual_by_entry(self, size: float, sides: Sequence[tuple[Array, Array]]) -> float:
+        def parts() -> tuple[Array, Array]:
+            pairs = list(zip(self._problem.blocks, sides, strict=True))
+            own, wanted = (flatten(side[k] / b.size for b, side in pairs) for k in (0, 1))
+            return own - wanted, np.maximum(np.abs(own), np.abs(wanted))
+
+        return min(self._slopes.ratio(size, parts), 1.0) if self._probed else 0.0
+
+    @functools.cached_property
+    def _slopes(self) -> Entries:
+        """The slope that the functions give to each entry, for a unit of the constraint."""
+        pairs = zip(entry_slopes(self._problem, self.scale), self._columns.values(), strict=True)
+        sizes = [own if shares is None else own / shares for own, shares in pairs]
+        return Entries(sizes, self._problem.dtype)
 
     def _calibrate(self, blocks: Mapping[str, Array], term_size: float) -> None:
         """Probe the slopes; again whenever the blocks have grown, since they may flatten out."""
@@ -140,50 +178,61 @@ class Meter(Stateful):
             self._slope, self._probed = min([self._slope, *slopes(self._problem, reach)]), reach
 
 
-def _column_shares(problem: Problem, block: Block) -> Array | None:
+class TranslatingMeter(Meter):
+    """For a run in the user's units, which is judged in the conditioned ones all the same."""
+
+    def measure(
+        self,
+        updates: Mapping[str, Update],
+        images: Mapping[str, Array],
+        residual: Array,
+        multiplier: Array,
+        penalty: float,
+    ) -> Measurement:
+        units, given = self._conditioned, self._conditioned.given
+        found = super().measure(
+            {name: self._inward(name, update) for name, update in updates.items()},
+            {name: units.image(name, image) for name, image in images.items()},
+            units.rows(residual),
+            np.asarray(units.inward(Iterate({}, multiplier)).multiplier),
+            penalty,
+        )
+        # A schedule weighs these two against the penalty, which is in the user's units.
+        blocks = {name: update.x for name, update in updates.items()}
+        gaps = (
+            norm(_gap(given, b, updates[b.name], blocks, multiplier)) / b.size for b in given.blocks
+        )
+        return found._replace(violation=norm(residual), gap=max(gaps))
+
+    def _inward(self, name: str, update: Update) -> Update:
+        x, scale = self._conditioned.block(name, update.x), self._conditioned.units.scales.get(name)
+        if scale is None:
+            return update._replace(x=x)
+        nearest, most = update.nearest, float(scale.max())
+        return Update(
+            x,
+            update.subgradient * scale,
+            update.value,
+            update.rounding * most,
+            update.error * most,
+            nearest and (lambda wanted: np.asarray(scale * nearest(wanted / scale))),
+        )
+
+
+def _gap(
+    problem: Problem, block: Block, update: Update, blocks: Mapping[str, Array], multiplier: Array
+) -> Array:
+    wanted = block.operator.adjoint(multiplier) if block.constrained else 0 * update.x
+    if (tie := problem.coupling) is not None and tie.involves(block.name):
+        wanted = wanted - tie.gradient(block.name, blocks)
+    own = update.subgradient if update.nearest is None else update.nearest(wanted)
+    return np.asarray(own - wanted)
+
+
+def column_shares(problem: Problem, block: Block) -> Array | None:
     """Each column's length over the longest, where they differ much: each has its own units."""
-    matrix, diagonal = block.operator.explicit(), block.operator.diagonal()
-    if matrix is not None:
-        lengths = np.sqrt(np.asarray((matrix * matrix).sum(axis=0), float))
-        spread = np.repeat(lengths, math.prod(problem.shapes[block.name]) // len(lengths))
-        lengths = spread.reshape(problem.shapes[block.name])
-    elif diagonal is not None and diagonal.basis == "entries":
-        lengths = np.sqrt(diagonal.values)
-    else:
+    if isinstance(block.operator, Scaling):
         return None
+    lengths = column_lengths(block.operator, problem.shapes[block.name])
     shares = np.where(lengths > 0, lengths / (lengths.max() or 1), 1)
     return shares if shares.min() < 0.1 else None
-
-
-def own_scale(problem: Problem) -> float:
-    """The size that the data give to the terms of the constraint; 0 if they give none."""
-    scale = norm(problem.rhs)
-    for block in () if scale else problem.blocks:
-        # A long step goes most of the way to the function's own minimum.
-        step = 1e3 / (block.function.traits.smoothness or 1) or 1.0
-        with np.errstate(all="ignore"):
-            own = block.function.prox(np.zeros(problem.shapes[block.name], problem.dtype), step)
-        scale = max(scale, block.size * norm(np.asarray(own)))
-    return scale if scale < math.inf else 0.0
-
-
-def slopes(problem: Problem, scale: float) -> list[float]:
-    """How steep each term of the objective is, per unit of the constraint; flat terms left out.
-
-    Each is probed between two points of its domain that are about `scale` apart.
-    """
-    random = np.random.default_rng(0)
-    found, near, far, reach = [], {}, {}, 0.0
-    for block in problem.blocks:
-        unit = block.size
-        direction = np.asarray(random.standard_normal(problem.shapes[block.name]))
-        step = np.asarray(direction * (scale / unit / norm(direction)))
-        a, b = (into_domain(block.function, v) for v in (np.zeros_like(step), step))
-        if not norm(b - a):
-            b = into_domain(block.function, np.asarray(-step))
-        near[block.name], far[block.name], distance = a, b, unit * norm(b - a)
-        found.append(ratio(abs(block.function(b) - block.function(a)), distance) * (distance > 0))
-        reach = max(reach, distance)
-    if problem.coupling is not None and reach:
-        found.append(abs(problem.coupling(far) - problem.coupling(near)) / reach)
-    return [slope for slope in found if 0 < slope < math.inf]

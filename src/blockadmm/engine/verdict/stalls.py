@@ -9,7 +9,7 @@ from blockadmm.engine.state import Measurement, Stepper
 from blockadmm.engine.status import Status
 
 _RUNAWAY = 1e7
-# The iterations between looks for a rounding floor and for a proof of infeasibility.
+# The iterations between looks for a rounding floor and for a proof that there is no solution.
 _SHORT_WINDOW = 25
 
 
@@ -41,21 +41,27 @@ class _Window(Stateful):
 
 
 class StallDetector(Stateful):
-    """Judges one stepper's lack of progress. Convergence is the driver's to declare."""
+    """Judges one stepper's lack of progress. Convergence is the driver's to declare.
+
+    If a theorem keeps the run `bounded`, a large violation is no reason to give up.
+    """
 
     SAVED = {
         "long": "_long",
         "short": "_short",
-        "violations": "_violations",
         "early": "_early",
         "seen": "_seen",
+        "level": "level",
     }
 
-    def __init__(self, stepper: Stepper, tol: float, patience: Patience) -> None:
+    def __init__(self, stepper: Stepper, tol: float, patience: Patience, *, bounded: bool) -> None:
         self._stepper, self._tol, self._gain = stepper, tol, patience.gain
         self._noise = 20 * epsilon(stepper.dtype)
         self._long = _Window(patience.window)
-        self._short, self._violations = _Window(_SHORT_WINDOW), _Window(_SHORT_WINDOW)
+        self._short = _Window(_SHORT_WINDOW)
+        #: Whether the latest iteration ended a short stretch with next to no progress.
+        self.level = False
+        self._runaway = math.inf if bounded else _RUNAWAY
         self._early = 0.0
         self._seen = 0
 
@@ -66,12 +72,10 @@ class StallDetector(Stateful):
             return Status.DIVERGED
         if self._seen <= 10 or self._early == 0:
             self._early = max(self._early, last.violation, self._stepper.scale)
-        if last.violation > _RUNAWAY * self._early:
+        if last.violation > self._runaway * self._early:
             return Status.DIVERGED
-        level = self._violations.stuck(last.violation, 0.99)
-        if level and last.primal > max(self._tol, 100 * self._noise) and self._stepper.infeasible():
-            return Status.INFEASIBLE
-        if self._short.stuck(last.error, 0.9) and self._at_rounding_floor(last):
+        self.level = self._short.stuck(last.error, 0.9)
+        if self.level and self._at_rounding_floor(last):
             return Status.STALLED
         if self._long.stuck(last.error, self._gain):
             return Status.DIVERGED if self.growing(last) else Status.STALLED

@@ -1,0 +1,80 @@
+"""The sizes that a problem's data give to the terms of its optimality conditions."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from blockadmm._base.arrays import Array, norm
+from blockadmm.functions.base import Function, into_domain
+from blockadmm.functions.composite import Composite
+from blockadmm.problem import Block, Problem
+
+
+def own_scale(problem: Problem) -> float:
+    """The size that the data give to the terms of the constraint; 0 if they give none."""
+    scale = norm(problem.rhs) or max(b.size * norm(x) for b, x in _own_points(problem))
+    return scale if scale < math.inf else 0.0
+
+
+def row_sizes(problem: Problem) -> Array:
+    """The same for each row."""
+    sizes = np.abs(problem.rhs)
+    for block, x in () if sizes.any() else _own_points(problem):
+        if block.constrained and x.any():
+            sizes = np.maximum(sizes, np.abs(block.operator(x)))
+    return np.asarray(sizes)
+
+
+def _own_points(problem: Problem) -> Iterator[tuple[Block, Array]]:
+    for block in problem.blocks:
+        # A long step goes most of the way to the function's own minimum.
+        step = 1e3 / (block.function.traits.smoothness or 1) or 1.0
+        with np.errstate(all="ignore"):
+            own = block.function.prox(np.zeros(problem.shapes[block.name], problem.dtype), step)
+        yield block, np.asarray(own)
+
+
+def slopes(problem: Problem, scale: float) -> list[float]:
+    """How steep each term of the objective is, per unit of the constraint; flat terms left out.
+
+    Each is probed between two points of its domain that are about `scale` apart.
+    """
+    found, near, far, reach = [], {}, {}, 0.0
+    for block, probe in _probes(problem, scale):
+        slope, near[block.name], far[block.name] = _secant(block.function, probe)
+        found.append(slope / block.size)
+        reach = max(reach, block.size * norm(far[block.name] - near[block.name]))
+    if problem.coupling is not None and reach:
+        found.append(abs(problem.coupling(far) - problem.coupling(near)) / reach)
+    return [slope for slope in found if 0 < slope < math.inf]
+
+
+def entry_slopes(problem: Problem, scale: float) -> Iterator[Array]:
+    """For each block, the size of each entry of a subgradient there; 0 where it is flat."""
+    for block, probe in _probes(problem, scale):
+        function = block.function
+        slope = 0.0 if isinstance(function, Composite) else _secant(function, probe)[0]
+        if not 0 < slope < math.inf:
+            yield np.zeros(probe.shape)
+            continue
+        step = 1e-3 * norm(probe) / slope
+        points = (into_domain(function, np.asarray(v)) for v in (probe, -probe))
+        moves = [np.abs(x - function.prox(x.copy(), step)) for x in points]
+        yield np.asarray(np.maximum(*moves) / (step * block.size))
+
+
+def _probes(problem: Problem, scale: float) -> Iterator[tuple[Block, Array]]:
+    random = np.random.default_rng(0)
+    for block in problem.blocks:
+        direction = np.asarray(random.standard_normal(problem.shapes[block.name]))
+        yield block, np.asarray(direction * (scale / block.size / norm(direction)))
+
+
+def _secant(function: Function, probe: Array) -> tuple[float, Array, Array]:
+    """The slope between the points of the domain nearest to 0 and to ±probe, and those points."""
+    a, b = (into_domain(function, v) for v in (np.zeros_like(probe), probe))
+    if not norm(b - a):
+        b = into_domain(function, np.asarray(-probe))
+    distance = norm(b - a)
+    return abs(function(b) - function(a)) / distance if distance else 0.0, a, b
