@@ -8,16 +8,20 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
+from blockadmm.linalg.lapack import svd
 from blockadmm.linalg.rows import robust_scores
+from blockadmm.models.outliers.scales import column_scales
 from blockadmm.models.pca import robust_pca
+from blockadmm.models.pca.result import signed
+from blockadmm.models.units import column_sizes, unevenness
 
 
 class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Components that outliers do not bend, and scores that they do not move.
 
     `inverse_transform(transform(X))` gives the rows of X without their outliers and gaps. The data
-    are not centred. The options are those of `robust_pca`, but the default penalty is nonconvex,
-    since that finds the rank of noisy data.
+    are not centred, and columns in different units are scaled for the fit. The options are those
+    of `robust_pca`, but the default penalty is nonconvex, since that finds the rank of noisy data.
 
     Attributes:
         components_, singular_values_, n_components_: The leading ones, at most `n_components`.
@@ -42,16 +46,18 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         options = self.get_params(deep=False)
         most = options.pop("n_components")
         most = None if most is None else checks.count("n_components", most)
-        parts = robust_pca(validate_data(self, X, ensure_all_finite="allow-nan"), **options)
-        self.low_rank_, self.sparse_, self.n_iter_ = (
-            parts.low_rank,
-            parts.sparse,
-            parts.solution.iterations,
-        )
-        self.components_, self.singular_values_ = (
-            parts.components[:most],
-            parts.singular_values[:most],
-        )
+        table = validate_data(self, X, ensure_all_finite="allow-nan")
+        # A given noise level or weight speaks of the table's own units.
+        uneven = self.noise is None and self.weight is None and unevenness(column_sizes(table))
+        self._scales = column_scales(table)[1] if uneven else np.ones(table.shape[1], table.dtype)
+        parts = robust_pca(table / self._scales, **options)
+        self.low_rank_, self.sparse_ = parts.low_rank * self._scales, parts.sparse * self._scales
+        sigma, components = parts.singular_values, parts.components
+        if uneven and parts.rank:
+            _, sigma, vt = svd(sigma[:, None] * components * self._scales)
+            components = signed(vt)
+        self.components_, self.singular_values_ = components[:most], sigma[:most]
+        self.n_iter_ = parts.solution.iterations
         if not parts.rank:
             # Later steps of a pipeline need a column; its scores are 0.
             self.components_, self.singular_values_ = (
@@ -65,7 +71,12 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """The scores of each row, by a fit that ignores its outliers."""
         check_is_fitted(self)
         rows = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan")
-        return robust_scores(rows, self.components_.astype(np.float64))
+        if not self.components_.any():
+            return np.zeros((len(rows), 1))
+        basis, triangle = np.linalg.qr((self.components_ / self._scales).T.astype(np.float64))
+        return np.asarray(
+            np.linalg.solve(triangle, robust_scores(rows / self._scales, basis.T).T).T
+        )
 
     def inverse_transform(self, X: Any) -> Array:
         """The rows with these scores."""

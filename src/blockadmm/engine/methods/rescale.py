@@ -73,7 +73,7 @@ class Rescaler(Stateful):
             # Under a small curvature the multiplier's rounding alone moves a block, which must
             # not be a reason to lower it further. The same holds the other way round.
             own, unit = penalty * metric[block.name], self._noise**2 / np.size(now[0])
-            pull = unit * (price * block.size) ** 2 * self._squares(block)
+            pull = unit * np.square(price * block.size) * self._squares(block)
             moved.append(
                 (
                     np.square(now[0] - then[0], dtype=float)

@@ -47,11 +47,25 @@ def slopes(problem: Problem, scale: float) -> list[float]:
         reach = max(reach, block.size * norm(far[block.name] - near[block.name]))
     if problem.coupling is not None and reach:
         found.append(abs(problem.coupling(far) - problem.coupling(near)) / reach)
-    return [slope for slope in found if 0 < slope < math.inf]
+    least = settling_slope(problem, scale)
+    return [max(slope, least) for slope in found if 0 < slope < math.inf]
+
+
+def settling_slope(problem: Problem, scale: float) -> float:
+    """A slope under which none moves the solution, because strong convexity holds every block."""
+    loose = [b for b in problem.blocks if not b.function.traits.strong_convexity]
+    if problem.coupling or len(loose) > 1 or any(not b.operator.spectrum.lower for b in loose):
+        return 0.0
+    moduli = (
+        b.function.traits.strong_convexity / b.size**2 for b in problem.blocks if b not in loose
+    )
+    # With the floor and the tolerance, a gap of this slope moves a block by next to rounding.
+    return min(moduli, default=0.0) * scale * (1e-3 if problem.dtype == np.float64 else 1e-1)
 
 
 def entry_slopes(problem: Problem, scale: float) -> Iterator[Array]:
     """For each block, the size of each entry of a subgradient there; 0 where it is flat."""
+    least = 1e-4 * settling_slope(problem, scale)
     for block, probe in _probes(problem, scale):
         function = block.function
         slope = 0.0 if isinstance(function, Composite) else _secant(function, probe)[0]
@@ -61,7 +75,8 @@ def entry_slopes(problem: Problem, scale: float) -> Iterator[Array]:
         step = 1e-3 * norm(probe) / slope
         points = (into_domain(function, np.asarray(v)) for v in (probe, -probe))
         moves = [np.abs(x - function.prox(x.copy(), step)) for x in points]
-        yield np.asarray(np.maximum(*moves) / (step * block.size))
+        own = np.maximum(*moves) / (step * block.size)
+        yield np.asarray(np.maximum(own, least / math.sqrt(own.size)) * (own > 0))
 
 
 def _probes(problem: Problem, scale: float) -> Iterator[tuple[Block, Array]]:

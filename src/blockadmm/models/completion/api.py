@@ -15,10 +15,11 @@ from blockadmm.engine.driver import Controls
 from blockadmm.engine.status import ConvergenceWarning, warn
 from blockadmm.models.completion.model import Model
 from blockadmm.models.completion.result import Completion, RowModel
-from blockadmm.models.completion.search import Search, run
+from blockadmm.models.completion.search import Search, needs_one_more, run
 from blockadmm.models.completion.stepper import CompletionStepper
 from blockadmm.models.completion.tuning import TUNING
 from blockadmm.models.pca import robust_pca
+from blockadmm.models.units import warn_of_rows
 from blockadmm.solver.solution import guarantee_of, outcome_of
 
 
@@ -38,7 +39,7 @@ def complete_matrix(
     Args:
         X: A matrix, nested lists or a DataFrame. NaN and masked entries are missing.
         rank: The most rank allowed. With None a nuclear norm takes its place, with a weight that
-            is chosen on held-out entries.
+            is chosen on held-out entries. Offsets far beyond the columns' spread do not count.
         nonnegative: Keep the estimates at or above 0, by Liu's model.
         robust: Leave observed entries that stand far out from the model out of the fit.
         smoothness: The weight of the squared differences of consecutive rows, for rows in time
@@ -53,12 +54,17 @@ def complete_matrix(
     Controls(0.0 if tol is None else tol, 0.0, max_iter)
     used = np.asarray(~np.isnan(given).all(axis=0))
     values = given[:, used].astype(np.float64)
+    if nonnegative and (
+        listed := checks.positions((given < 0).sum(axis=0) > (given >= 0).sum(axis=0))
+    ):
+        warn(f"nonnegative=True, but these columns of X are mostly negative: {listed}")
     suspects = _suspects(values) if robust else np.zeros(values.shape, bool)
     trusted = np.where(suspects, np.nan, values)
-    # Centring would raise the rank.
-    center = np.nanmean(trusted, axis=0) * (rank is None)
+    centered = rank is None or _has_offset(trusted)
+    center = np.nanmean(trusted, axis=0) * centered
     scale = np.sqrt(np.nanmean((trusted - center) ** 2, axis=0))
     scale = np.where(scale > 1e-12 * np.abs(center), scale, np.maximum(np.abs(center), 1))
+    warn_of_rows(trusted, center, scale)
     data, lower = (values - center) / scale, -center / scale if nonnegative else None
     settings: dict[str, Any] = {
         "rank": rank,
@@ -67,7 +73,7 @@ def complete_matrix(
     }
     identity = {"the job": "completion", "the data": given, "smoothness": smoothness, **settings}
     saver = saver_for(checkpoint, lambda: identity)
-    model, level = Model(0.0, rank, smoothness or 0.0, lower), 1e-4
+    model, level = Model(0.0, rank, smoothness or 0.0, lower, centered=centered), 1e-4
     with Workers() as workers:
         stepper = CompletionStepper(dataclasses.replace(model, rank=None), data, workers)
         if rank is None or suspects.any():
@@ -81,8 +87,13 @@ def complete_matrix(
         level = level if tol is None else tol
         stepper.model = model
         stepper.observe(np.where(suspects, np.nan, data))
+        if rank is not None and centered:
+            # The caller may have counted the offset as a component, and one too many fits noise.
+            stepper.model = dataclasses.replace(model, rank=rank - 1)
+            if needs_one_more(stepper, saver):
+                stepper.model = model
         trace = run(stepper, Controls(level, level, max_iter, saver=saver))
-    stand_in = stepper.model.problem(np.array([[1.0], [np.nan]]))
+    stand_in = stepper.model.stand_in(len(data))
     settings |= {"weight": model.weight, "smoothness": model.smoothness, "tol": level}
 
     def widened(part: Array, filler: Any) -> Array:
@@ -96,6 +107,8 @@ def complete_matrix(
         fitted[np.isnan(values).all(axis=1)] = np.nanmean(trusted, axis=0)
     low = widened(np.maximum(fitted, 0) if nonnegative else fitted, np.nan).astype(given.dtype)
     sigma, factors, ridge = _factors(stepper, np.where(suspects, np.nan, data))
+    if rank is not None and centered:
+        center = center + scale * stepper.low.mean(axis=0)
     rows = RowModel(
         widened(center, np.nan), widened(scale, 1), widened(factors, 0), ridge, nonnegative
     )
@@ -117,6 +130,12 @@ def _checked(matrix: Any) -> Array:
         if listed := checks.positions(missing.all(axis=axis)):
             warn(f"nothing is observed in these {line} of X, so {fate}: {listed}")
     return array
+
+
+def _has_offset(values: Array) -> bool:
+    """Whether a column's mean dwarfs its spread. If none does, centring would only add a rank."""
+    means, spread = np.abs(np.nanmean(values, axis=0)), np.nanstd(values, axis=0)
+    return bool(np.any((means > TUNING.offset * spread) & (spread > 1e-12 * means)))
 
 
 def _suspects(values: Array) -> Array:

@@ -1,5 +1,6 @@
 """Completion as a Problem."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from blockadmm._base.arrays import Array
 from blockadmm.functions.quadratic import LeastSquares, SquaredNorm
 from blockadmm.functions.sets import Box
 from blockadmm.functions.spectral import NuclearNorm, RankAtMost
+from blockadmm.operators.basic import Mask
 from blockadmm.operators.matrix import Matrix
 from blockadmm.problem import Block, LinearCoupling, Problem
 
@@ -27,11 +29,21 @@ class Model:
     smoothness: float = 0.0
     lower: Array | None = None
     tie: float = 0.5
+    #: With a `rank`: the columns' means are free, and do not count. Only the tuned stepper has it.
+    centered: bool = False
 
     @property
     def order(self) -> tuple[str, ...]:
         """The order that the tuned stepper runs."""
         return tuple("XZ" if self.lower is None else "YZXZ")
+
+    def stand_in(self, rows: int) -> Problem:
+        """A problem with no data, whose traits bound those of any with this many rows."""
+        # The fit's curvature is at most 1, and that of the differences 2 + 2·cos(π/rows).
+        curvature = 1 + self.smoothness * (2 + 2 * math.cos(math.pi / rows))
+        small = dataclasses.replace(self, smoothness=0.0).problem(np.array([[1.0], [np.nan]]))
+        fit = Block("Z", LeastSquares(Mask([[True], [False]]), 0.0, curvature), -1)
+        return Problem([*small.blocks[:-1], fit], small.rhs, coupling=small.coupling)
 
     def problem(self, data: Array) -> Problem:
         """The model on this data, with NaN where it is missing, for the general engine."""

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, norm
 from blockadmm.engine.checkpoint import Saver
 from blockadmm.engine.driver import Controls, Stage, Trace, drive
 from blockadmm.engine.methods import ADMM, schedule_of
 from blockadmm.engine.methods.schedules import AdaptivePenalty
 from blockadmm.engine.status import Status
+from blockadmm.linalg.lapack import singular_values
 from blockadmm.models.completion.stepper import CompletionStepper
 from blockadmm.models.completion.tuning import TUNING
 
@@ -40,6 +41,24 @@ def run(stepper: CompletionStepper, controls: Controls) -> Trace:
     else:
         method = ADMM(AdaptivePenalty(0.125, rising=True), order=model.order)
     return drive(Stage(method, stepper, schedule_of(method)), controls)
+
+
+def needs_one_more(stepper: CompletionStepper, saver: Saver) -> bool:
+    """Whether a fit of the model's rank leaves a component that noise cannot explain."""
+
+    def work() -> bool:
+        controls = dataclasses.replace(
+            Controls.rough(saver), tol=TUNING.least_left, aim=TUNING.least_left / 10
+        )
+        if run(stepper, controls).status == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        misfit = stepper.misfit()
+        chance = TUNING.over_chance * norm(misfit) * sum(side**-0.5 for side in misfit.shape)
+        # In a narrow matrix noise alone gives one component much of the whole.
+        plain = min(chance, TUNING.plain_share * norm(misfit))
+        return bool(singular_values(misfit)[0] > max(plain, TUNING.least_left * stepper.scale))
+
+    return bool(saver.earlier(work))
 
 
 def held_out(seen: Array) -> Array:

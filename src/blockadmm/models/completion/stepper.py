@@ -47,6 +47,10 @@ class CompletionStepper(Stepper):
         self._seen = np.ascontiguousarray(~np.isnan(data), np.float32)
         self.scale, self._factorised = norm(self._data), (0.0, 0.0)
 
+    def misfit(self) -> Array:
+        """The data less X where they are observed, and 0 elsewhere."""
+        return np.asarray(self._seen * (self._data - self.low))
+
     def data_norm(self) -> float:
         """The spectral norm of the data, with 0 in the gaps."""
         self._input[:] = self._data
@@ -120,6 +124,9 @@ class CompletionStepper(Stepper):
                 return weight.prox(sigma, step)
             return np.asarray(sigma * (np.arange(len(sigma)) < rank) * (sigma > tiny))
 
+        means = self._input.mean(axis=0) if rank is not None and self.model.centered else None
+        if means is not None:
+            self._input -= means
         accuracy = min(max(self._error, 1e-9), 0.1)
         before, after, vectors, error, *_ = self._shrinker(shrink, accuracy)
         self._shrunk = after, vectors
@@ -129,4 +136,6 @@ class CompletionStepper(Stepper):
             np.matmul(weighted, vectors.T @ self._input, out=self.low)
         else:
             np.matmul(self._input @ weighted, vectors.T, out=self.low)
+        if means is not None:
+            self.low += means
         return weight(after)

@@ -26,6 +26,15 @@ class Tuning:
     #: An outlier misses the model by this many times the held-out error.
     outlier: float = 5.0
 
+    #: A column's size over its spread, from which its mean counts as an offset.
+    offset: float = 10.0
+    #: A component is left out of a fit if it is this many times what noise of that size shows,
+    over_chance: float = 1.5
+    #: or this share of all that is left,
+    plain_share: float = 0.5
+    #: and this share of the data, which the fit's own error stays under.
+    least_left: float = 1e-3
+
     #: A suspect stands out by this many typical deviations of its column, even in exact data.
     least_suspect: float = 0.5
     #: And by this many times the median entry, so that noise is not suspected.

@@ -17,6 +17,7 @@ from blockadmm.models.outliers.scales import column_noise, column_scales, spectr
 from blockadmm.models.outliers.tuning import TUNING
 from blockadmm.models.pca.api import robust_pca
 from blockadmm.models.pca.result import Decomposition
+from blockadmm.models.units import scaled_already, warn_of_rows
 from blockadmm.solver.solution import Solution
 
 # Past this, a score or an expected value could overflow.
@@ -90,11 +91,14 @@ def find_outliers(
     if not (np.maximum(np.abs(centre), spread) < _LARGEST).all():
         reach = np.nanmax(np.abs(values))
         raise ValueError(f"the table's numbers reach {reach:.1e}: rescale it nearer to 1")
+    with np.errstate(over="ignore"):
+        warn_of_rows(values, centre, spread)
     bounded = np.clip(scaled, -TUNING.far, TUNING.far)
     rows = ~np.isnan(values).all(axis=1)
     part = bounded[rows]
     options: dict[str, Any] = {"sparse_penalty": sparse_penalty, "tol": tol, "max_iter": max_iter}
-    first = robust_pca(part, checkpoint=checkpoint, **options)
+    with scaled_already():
+        first = robust_pca(part, checkpoint=checkpoint, **options)
     afforded = max(math.isqrt(int(TUNING.most_work / part.size)), TUNING.always_afforded)
     if first.rank <= afforded:
         with serial_blas():

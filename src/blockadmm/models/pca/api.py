@@ -117,7 +117,7 @@ def _convex(
 ) -> Run:
     weight = weight or 1 / math.sqrt(len(data.values) * data.observed)
     model = Model(L1(1.0), L1(weight), noise * data.noise_reach)
-    stepper = PCAStepper(model, rows, data.size, flipped=data.flipped)
+    stepper = PCAStepper(model, rows, data.size, flipped=data.flipped, small=data.small)
     schedule = OutlierPenalty(1.25 / (stepper.data_norm() or 1.0), data.observed)
     return stepper, drive(Stage(ADMM(schedule), stepper, schedule), controls)
 

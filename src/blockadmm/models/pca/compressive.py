@@ -1,22 +1,28 @@
 """Compressive PCP: the parts are seen only through linear measurements A(L + S)."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array, Shape, inner, norm
+from blockadmm.engine.state import State
+from blockadmm.engine.status import Status
 from blockadmm.functions.penalties import L1
 from blockadmm.functions.quadratic import SquaredNorm
 from blockadmm.functions.spectral import NuclearNorm, rank_cutoff
-from blockadmm.linalg.lapack import svd
-from blockadmm.models.pca.result import Decomposition, GapTerms, signed
+from blockadmm.linalg.lapack import singular_values, svd
+from blockadmm.models.pca.gap import Bracket, Gap, GapTerms
+from blockadmm.models.pca.result import Decomposition, signed
 from blockadmm.operators.base import Operator
 from blockadmm.operators.composition import Adjoint
 from blockadmm.operators.matrix import as_operator
 from blockadmm.operators.normal import NormalEquations
 from blockadmm.problem import Block, Problem
+from blockadmm.solver.solution import Solution
 from blockadmm.solver.solve import solve
 
 
@@ -51,22 +57,36 @@ def compressive_pcp(
     if give:
         blocks.append(Block("E", SquaredNorm(1 / give)))
     level = 1e-5 if tol is None and data.dtype == np.float64 else tol
-    solution = solve(Problem(blocks, data), tol=level, **run)
-    low, sparse, multiplier = solution["L"], solution["S"], solution.multiplier
-    _, sigma, vt = svd(low)
+    solution = solve(problem := Problem(blocks, data.copy()), tol=level, **run)
+    _, sigma, vt = svd(solution["L"])
     keep = sigma > rank_cutoff(sigma, found)
-    upper = float(sigma.sum()) + _rest_cost(operator, data, low, sparse, weight, give)
-    dual = operator.adjoint(multiplier)
-    terms = GapTerms(
-        upper,
-        inner(multiplier, data),
-        give * inner(multiplier, multiplier) / 2,
-        float(np.abs(dual).max()) / weight,
-        dual,
-    )
+    terms = functools.partial(_terms, operator, problem.rhs, weight, give)
+    gap = Gap(terms(solution), functools.partial(_continued, problem, solution, terms))
     return Decomposition(
-        low, sparse, sigma[keep], signed(vt[keep]), noise, solution, _gap_terms=terms
+        solution["L"], solution["S"], sigma[keep], signed(vt[keep]), noise, solution, _gap=gap
     )
+
+
+def _terms(
+    operator: Operator, data: Array, weight: float, give: float, point: Solution | State
+) -> GapTerms:
+    low, multiplier = point["L"], point.multiplier
+    upper = float(singular_values(low).sum()) + _rest_cost(
+        operator, data, low, point["S"], weight, give
+    )
+    dual, noise = operator.adjoint(multiplier), give * inner(multiplier, multiplier) / 2
+    return GapTerms(upper, inner(multiplier, data), noise, float(np.abs(dual).max()) / weight, dual)
+
+
+def _continued(
+    problem: Problem,
+    start: Solution,
+    terms: Callable[[Solution | State], GapTerms],
+    bracket: Bracket,
+) -> Status | None:
+    if not math.isclose(terms(start).upper, bracket.first.upper, rel_tol=1e-12):
+        return None
+    return solve(problem, start=start, stop=bracket.watching(terms)).status
 
 
 def _rest_cost(

@@ -9,6 +9,8 @@ from blockadmm._base import checks
 from blockadmm._base.arrays import Array, read_only
 from blockadmm.engine.status import warn
 from blockadmm.models.pca.kernels import survey
+from blockadmm.models.pca.tuning import TUNING
+from blockadmm.models.units import UnitsWarning, column_sizes, unevenness
 
 # Sums of squares, and of their differences, must stay inside the range of float32.
 _SINGLE_RANGE = 1e12
@@ -22,6 +24,8 @@ class Data(NamedTuple):
     dtype: np.dtype[Any]
     size: float
     observed: float
+    #: The size of the small rows and columns' entries, if the others could hide them; else 0.
+    small: float = 0.0
 
     @property
     def noise_reach(self) -> float:
@@ -46,7 +50,38 @@ def checked(values: Array, flipped: bool, largest: float, squares: float, seen: 
         _warn_of_empty_lines(np.isnan(array))
     if largest and not 1 / _SINGLE_RANGE < largest < _SINGLE_RANGE:
         values = values.astype(np.float64, copy=False)
-    return Data(values, flipped, array.dtype, math.sqrt(squares), seen / array.size)
+    small = _small_size(array, math.sqrt(squares / seen))
+    return Data(values, flipped, array.dtype, math.sqrt(squares), seen / array.size, small)
+
+
+def _small_size(array: Array, typical: float) -> float:
+    """Warn of lines in other units. Give the size of the small ones, if a norm would hide them."""
+    sizes = {"columns": column_sizes(array), "rows": column_sizes(array.T)}
+    lines = max(sizes, key=lambda lines: unevenness(sizes[lines]))
+    if factor := unevenness(sizes[lines]):
+        warn(
+            f"the {lines} of X differ in size by a factor of {factor:.0e}, so the large ones decide"
+            f" the split and it is poor for the small ones. Bring the {lines} to one size, or use"
+            " find_outliers, which does that for columns.",
+            UnitsWarning,
+        )
+    small = min(
+        (float(np.quantile(own, 0.05, method="lower")) for own in sizes.values() if own.size),
+        default=typical,
+    )
+    return small if typical > TUNING.hiding * small else 0.0
+
+
+def outgrows_float32(data: Data) -> bool:
+    """Whether offsets or large lines leave float32 too few digits for the rest."""
+    if data.values.dtype != np.float32:
+        return False
+    sample = np.asarray(data.values[:: -(-len(data.values) // 200)])
+    steps = np.abs(np.diff(sample, axis=0))
+    change = float(np.median(steps[steps > 0])) if np.any(steps > 0) else math.inf
+    return bool(data.small) or data.size > TUNING.float32_reach * change * math.sqrt(
+        data.values.size
+    )
 
 
 def _transpose_is_canonical(square: Array) -> bool:

@@ -1,5 +1,8 @@
 """From the tuned stepper's last state to the result."""
 
+import functools
+import math
+
 import numpy as np
 
 from blockadmm._base.arrays import Array
@@ -7,7 +10,8 @@ from blockadmm.engine.driver import Trace
 from blockadmm.engine.state import Iterate
 from blockadmm.linalg.lapack import right_svd
 from blockadmm.models.pca.data import Data
-from blockadmm.models.pca.result import Decomposition, GapTerms, signed
+from blockadmm.models.pca.gap import Gap, continued, terms_of
+from blockadmm.models.pca.result import Decomposition, signed
 from blockadmm.models.pca.stepper import PCAStepper
 from blockadmm.solver.solution import guarantee_of, solution_of
 
@@ -29,6 +33,11 @@ def decomposition(data: Data, stepper: PCAStepper, trace: Trace, noise: float) -
     if model.give:
         blocks["E"] = shown(model.give * dual)
     stand_in = model.stand_in(gaps=data.observed < 1)
+    penalty = math.sqrt(
+        trace.last.schedule.first().penalty
+        * (trace.history.penalty[-1] if len(trace.history) else 1)
+    )
+    refine = functools.partial(continued, model, data.values, sparse, data.size, penalty)
     return Decomposition(
         blocks["L"],
         shown(np.where(np.isnan(data.values), 0, sparse)) if data.observed < 1 else blocks["S"],
@@ -36,13 +45,5 @@ def decomposition(data: Data, stepper: PCAStepper, trace: Trace, noise: float) -
         signed(components).astype(data.dtype),
         noise,
         solution_of(trace, guarantee_of(stand_in, trace, None), Iterate(blocks, shown(dual))),
-        _gap_terms=_gap_terms(stepper, sigma, dual) if stand_in.convex else None,
+        _gap=Gap(terms_of(stepper, sigma), refine) if stand_in.convex else None,
     )
-
-
-def _gap_terms(stepper: PCAStepper, sigma: Array, dual: Array) -> GapTerms:
-    weight, give = stepper.model.sparse.rule.weight, stepper.model.give
-    terms = stepper.rows.bounds(weight, give)
-    charge, pairing, squares = terms[:, :3].sum(axis=0).tolist()
-    upper = float(sigma.sum()) + charge
-    return GapTerms(upper, pairing, give * squares / 2, float(terms[:, 3].max()) / weight, dual)

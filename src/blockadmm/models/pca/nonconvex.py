@@ -63,14 +63,18 @@ class GraduatedStepper(PCAStepper):
     def __init__(
         self, family: Family, data: Data, noise: float | None, rows: AnyRows, sigma: Array
     ) -> None:
-        super().__init__(family.at(1.0, 1.0), rows, data.size, flipped=data.flipped)
+        super().__init__(
+            family.at(1.0, 1.0), rows, data.size, flipped=data.flipped, small=data.small
+        )
         self._family, self._given, self._reach = family, bool(noise), data.noise_reach
         size = data.values.size
         self._entries = data.observed * size
         picks = np.random.default_rng(0).integers(size, size=TUNING.noise_entries)
         self._picks = np.arange(size) if size <= TUNING.noise_entries else np.sort(picks)
         typical = norm(sigma) / math.sqrt(size) or data.size / math.sqrt(self._entries) or 1.0
-        self._least = noise or TUNING.least_level * typical
+        # An offset says nothing of the noise, though its rounding does.
+        rest = TUNING.offset_share * norm(sigma[1:]) / math.sqrt(size) or typical
+        self._least = noise or TUNING.least_level * min(typical, max(rest, 1e-5 * typical))
         self._next = max(
             self._least, TUNING.first_level * typical, 0.0 if noise else 2 * self._shown()
         )

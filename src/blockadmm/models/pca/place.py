@@ -10,7 +10,7 @@ from blockadmm._base.arrays import is_sharded
 from blockadmm._base.extras import require_extra
 from blockadmm._base.memory import require_memory
 from blockadmm._base.threads import Workers
-from blockadmm.models.pca.data import Data, prepare
+from blockadmm.models.pca.data import Data, outgrows_float32, prepare
 from blockadmm.models.pca.result import Decomposition
 from blockadmm.models.pca.rows import Rows
 from blockadmm.models.pca.stepper import AnyRows
@@ -35,8 +35,11 @@ def placed(matrix: Any, mask: Any, workers: Workers, *, double: bool) -> Place:
     data = prepare(matrix, mask)
     if double:
         data = data._replace(values=data.values.astype(np.float64, copy=False))
+    identity = [data.values, data.flipped]
+    if outgrows_float32(data):
+        data = data._replace(values=data.values.astype(np.float64))
     _require_room(data.values, "Pass a Dask array, with a distributed.Client.")
-    return Place(data, Rows(data.values, workers), lambda: [data.values, data.flipped])
+    return Place(data, Rows(data.values, workers), lambda: identity)
 
 
 def _require_room(matrix: Any, remedy: str) -> None:
@@ -61,5 +64,7 @@ def _with_dask(matrix: Any, mask: Any, workers: Workers, double: bool) -> Place:
         return placed(matrix.compute(), mask, workers, double=double)._replace(returned=chunked)
     data = cluster.prepare_shards(matrix, mask, client)
     data = cluster.converted(data, np.float64, client) if double else data
+    named = data
+    data = cluster.converted(data, np.float64, client) if outgrows_float32(data) else data
     rows = ShardedRows(data.values, client, workers)
-    return Place(data, rows, lambda: [cluster.data_digests(data.values), data.flipped])
+    return Place(data, rows, lambda: [cluster.data_digests(named.values), named.flipped])

@@ -1,24 +1,13 @@
 """What `robust_pca` returns."""
 
 import functools
-import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from blockadmm._base.arrays import Array
+from blockadmm.models.pca.gap import Gap
 from blockadmm.solver.solution import Solution
-
-
-class GapTerms(NamedTuple):
-    """The numbers behind the duality gap, for the multiplier `dual` of L + S."""
-
-    upper: float
-    pairing: float
-    noise: float
-    entry_excess: float
-    dual: Array
 
 
 def signed(components: Array) -> Array:
@@ -46,7 +35,7 @@ class Decomposition:
     components: Array
     noise: float
     solution: Solution
-    _gap_terms: GapTerms | None = field(default=None, kw_only=True)
+    _gap: Gap | None = field(default=None, kw_only=True)
 
     @property
     def rank(self) -> int:
@@ -57,17 +46,10 @@ class Decomposition:
     def duality_gap(self) -> float | None:
         """A proven bound on the relative distance of the objective from its minimum.
 
-        None for a nonconvex model. It costs one eigenvalue problem, on first use.
+        It is within 3 times the true distance as a rule, and None for a nonconvex model. On first
+        use it costs about as much as the run did.
         """
-        if (terms := self._gap_terms) is None:
-            return None
-        dual = terms.dual.astype(np.float64, copy=False)
-        gram = dual.T @ dual if len(dual) >= dual.shape[1] else dual @ dual.T
-        spectral = math.sqrt(max(np.linalg.eigvalsh(np.asarray(gram))[-1], 0))
-        # Shrunk by this much, the multiplier is feasible for the dual problem.
-        excess = max(1, terms.entry_excess, spectral)
-        lower = max(terms.pairing / excess - terms.noise / excess**2, 0)
-        return max(terms.upper - lower, 0) / terms.upper if terms.upper else 0.0
+        return None if self._gap is None else self._gap.value()
 
     def __repr__(self) -> str:
         rows, columns = self.low_rank.shape

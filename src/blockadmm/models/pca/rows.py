@@ -123,6 +123,27 @@ class Rows(TiledMatrix, Stateful):
         misfits = np.abs(self._data.flat[own] - self.arrays()[0].flat[own])
         return np.asarray(misfits[~np.isnan(misfits)])
 
+    def line_sums(self, give: float, small: float) -> Array:
+        """The squares of the violation, then those of the data, summed down each column.
+
+        Last comes the sum of the rows' squared relative violations. No entry counts as under
+        `small`.
+        """
+        low, right, sparse, dual = self.parts
+
+        def work(shard: Shard) -> Array:
+            total = np.zeros(2 * self.shape[1] + 1)
+            for rows in shard.tiles(self.height(0)):
+                data = np.nan_to_num(self._data[rows])
+                own = low[rows] if right is None else low[rows, : len(right)] @ right
+                off, size = (data - own - sparse[rows] - give * dual[rows]) ** 2, data**2 + small**2
+                total += np.r_[
+                    off.sum(axis=0), size.sum(axis=0), np.sum(off.sum(axis=1) / size.sum(axis=1))
+                ]
+            return total
+
+        return np.asarray(np.sum(self.each(work), axis=0))
+
     def score_gram(self, vectors: Array) -> Array:
         """The Gram matrix of L·vectors."""
         low, factor = self.arrays()[0], np.ascontiguousarray(vectors, self.dtype)
@@ -152,4 +173,8 @@ class Rows(TiledMatrix, Stateful):
         """Take up saved parts."""
         low = self.parts.low
         low[:, : saved["low"].shape[1]] = saved["low"]
-        self.parts = Parts(**saved | {"low": low})
+        self.parts = Parts(
+            low,
+            saved["right"],
+            *(saved[name].astype(self.dtype, copy=False) for name in ("sparse", "dual")),
+        )

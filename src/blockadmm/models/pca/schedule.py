@@ -38,14 +38,14 @@ class OutlierPenalty(Schedule):
             penalty *= TUNING.penalty_factor ** (
                 2 if direction > 0 and imbalance < TUNING.far_too_small else direction
             )
+        least, most = self.final_range(penalty)
         return PenaltyState(
-            penalty, (changes, heading, pause, due, lean, *recent, state.dual_residual)
+            min(max(penalty, least), most),
+            (changes, heading, pause, due, lean, *recent, state.dual_residual),
         )
 
     def final_range(self, now: float) -> tuple[float, float]:
-        return now / TUNING.penalty_factor**TUNING.most_changes, now * TUNING.penalty_factor ** (
-            2 * TUNING.most_changes
-        )
+        return self.start / TUNING.penalty_reach, self.start * TUNING.penalty_reach
 
     def _is_sparse(self, state: State) -> bool:
         # Only the tuned stepper counts zeros. S is free, and so not zero, on every missing entry.

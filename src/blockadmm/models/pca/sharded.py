@@ -56,6 +56,9 @@ class ShardedRows(Stateful):
     def misfits(self, picks: Array) -> Array:
         return self._total(np.concatenate, Rows.misfits, picks)
 
+    def line_sums(self, give: float, small: float) -> Array:
+        return self._total(sum, Rows.line_sums, give, small)
+
     def score_gram(self, vectors: Array) -> Array:
         return self._total(sum, Rows.score_gram, vectors)
 
@@ -98,7 +101,9 @@ class ShardedRows(Stateful):
         self._states = []
         lines = (_recut(saved["shards"], name, self._heights) for name in _ARRAYS)
         for low, sparse, dual, home in zip(*lines, self._homes(), strict=True):
-            parts = Parts(low, saved["right"], sparse, dual)
+            parts = Parts(
+                low, saved["right"], *(a.astype(self.dtype, copy=False) for a in (sparse, dual))
+            )
             self._states += self._client.scatter([(parts, None)], home and [home], hash=False)
 
     def _each(self, task: Callable[..., Any], method: Any, *arguments: Any) -> list[Future]:

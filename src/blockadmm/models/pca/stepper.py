@@ -28,7 +28,8 @@ _EXACT = 1e-13
 class PCAStepper(Stepper):
     """Runs plain ADMM on `rows`, in this process or on a cluster.
 
-    `size` is the norm of the data. Iterates are shown transposed if `flipped`.
+    `size` is the norm of the data. Iterates are shown transposed if `flipped`. With the size
+    of `small` entries, each column and the rows are judged by their own size too.
     """
 
     SAVED = {
@@ -42,7 +43,10 @@ class PCAStepper(Stepper):
     #: Whether L may stay in its factors until it is asked for.
     _thin = True
 
-    def __init__(self, model: Model, rows: AnyRows, size: float, *, flipped: bool = False) -> None:
+    def __init__(
+        self, model: Model, rows: AnyRows, size: float, *, flipped: bool = False, small: float = 0.0
+    ) -> None:
+        self._small = small
         self.model, self.rows, self._flipped = model, rows, flipped
         self.dtype, self.scale = rows.dtype, size
         self._shrinker, self._error, self.zero_share = Shrinker(rows), 1.0, 1.0
@@ -84,6 +88,11 @@ class PCAStepper(Stepper):
         low, sparse, dual = (a.T if self._flipped else a for a in self.rows.arrays())
         return Iterate({"L": low, "S": sparse}, dual)
 
+    def _by_line(self) -> float:
+        sums = self.rows.line_sums(self.model.give, self._small)
+        violations, sizes = sums[:-1].reshape(2, -1)
+        return math.sqrt(max(np.max(violations / sizes), sums[-1] / self.rows.shape[0]))
+
     def _measure(self, sums: Array, penalty: float) -> Measurement:
         violation, low_gap, sparse_gap, dual, without_s, without_l = map(math.sqrt, sums[:-1])
         before, after, error = self.shrunk.before, self.shrunk.after, self.shrunk.error
@@ -96,6 +105,8 @@ class PCAStepper(Stepper):
             ratio(violation, self.scale),
             ratio(unresolved, max(min(without_s, without_l), violation)),
         )
+        if self._small and not exact:
+            primal = max(primal, self._by_line() / TUNING.line_slack)
         rounding = penalty * epsilon(self.dtype) * without_s / 4
         svd_error = error * penalty * float(np.max(before - after, initial=0))
         objective = self.model.singular(after) + sums[-1] + self.model.give * dual**2 / 2

@@ -10,10 +10,19 @@ class Tuning:
     #: Relative residual: on real data the parts no longer change visibly under it.
     default_tol: float = 1e-3
 
+    #: The entries' root mean square over the size of a line, from which lines are judged apart.
+    hiding: float = 100.0
+    #: How many times `tol` a single row or column may be off, by its own size.
+    line_slack: float = 10.0
+    #: The same ratio for the change from row to row, from which float32 data need float64.
+    float32_reach: float = 3000.0
+
     #: One change of the penalty, as a factor. A faster rise freezes real data.
     penalty_factor: float = 1.5
     #: Changes of the penalty: the theorems need them to end.
     most_changes: int = 200
+    #: The penalty stays within this factor of its start. Beyond it a step is lost in rounding.
+    penalty_reach: float = 1e14
     #: The penalty stays while dual residual / primal residual lies in this band.
     balanced: tuple[float, float] = 1.0, 10.0
     #: Under this ratio of the residuals the penalty takes two steps at once.
@@ -37,6 +46,8 @@ class Tuning:
     huber_margin: float = 1.345
     #: The least noise level, over the typical size of an entry: exact data stop here.
     least_level: float = 1e-7
+    #: An offset counts towards that size up to this many times the rest of the signal.
+    offset_share: float = 100.0
     #: The first noise level, over that size. A high one leaves few local minima.
     first_level: float = 0.2
     #: The factor by which the level falls, slowly enough to stay in one valley.
@@ -48,6 +59,17 @@ class Tuning:
 
     #: The entries on which the zeros of S are counted: the schedule needs only a rough share.
     counted_entries: int = 20_000
+
+    #: The duality gap is refined until it is proven within this factor of the true gap,
+    gap_factor: float = 2.5
+    #: or is this small, which is the rounding of its terms,
+    least_gap: float = 1e-13
+    #: or has had this many iterations,
+    gap_iterations: int = 2000
+    #: with a look at the bounds after each few, since a look costs about two.
+    gap_stride: int = 5
+    #: The entries of a Dask array that the refinement will fetch.
+    gap_entries: int = 2**24
 
     #: The range of a shard. The scheduler pays for each, so they grow with the data.
     shard_bytes: tuple[int, int] = (2**25, 2**28)

@@ -16,6 +16,7 @@ from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.functions.sets import NonzeroRowsAtMost
 from blockadmm.models.regression.design import Design
 from blockadmm.models.regression.result import Regression
+from blockadmm.models.regression.tuning import TUNING
 from blockadmm.models.regression.working_set import fit
 from blockadmm.problem import Block, Problem
 from blockadmm.solver.solve import solve
@@ -95,13 +96,19 @@ def recover_joint_sparse(
     This is Liu's model of multiple measurement vectors. It finds a stationary point.
     """
     matrix = checks.finite_floats("A", A).astype(np.float64)
-    lengths = Design(matrix, centered=False).lengths
-    target = _targets("B", B, len(matrix))
+    target, design = _targets("B", B, len(matrix)), Design(matrix, centered=True)
+    lengths, start = Design(matrix, centered=False).lengths, None
+    if len(matrix) > rows + 1 and np.any(design.live & (lengths > TUNING.offset * design.lengths)):
+        # Offsets would decide which rows are kept. Without them the same rows fit.
+        plain = recover_joint_sparse(matrix - design.means, target - target.mean(axis=0), rows)
+        used, coef = plain.coef.reshape(len(lengths), -1).any(axis=1), np.zeros_like(plain.coef)
+        coef[used] = np.linalg.lstsq(matrix[:, used] / lengths[used], target, rcond=None)[0]
+        start = {"X": coef, "Z": coef}
     blocks = [
         Block("X", NonzeroRowsAtMost(rows)),
         Block("Z", LeastSquares(matrix / lengths, target, 2.0), -1),
     ]
-    solution = solve(Problem(blocks), tol=tol, max_iter=max_iter)
+    solution = solve(Problem(blocks), tol=tol, max_iter=max_iter, start=start)
     return Regression((solution["X"].T / lengths).T, 0.0, None, solution)
 
 

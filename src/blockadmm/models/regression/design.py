@@ -10,7 +10,7 @@ from blockadmm._base.arrays import Array
 
 
 class Design:
-    """`lengths` are those of the centred columns, with 1 for a column that is then 0."""
+    """`lengths` are those of the centred columns, with 1 for one that is then 0, and not `live`."""
 
     def __init__(self, matrix: Any, *, centered: bool) -> None:
         sparse = scipy.sparse.issparse(matrix)
@@ -26,18 +26,25 @@ class Design:
         self.means = np.asarray(self._matrix.mean(axis=0)) if centered else np.zeros(self.shape[1])
         # Centring would fill a sparse matrix in, so there it is left to the products.
         self._shift = self.means * sparse
+        if sparse and centered:
+            # A column with no zero loses nothing by it, and an offset would cancel its digits.
+            own = self._matrix.copy()
+            own.sum_duplicates()
+            counts = np.diff(own.indptr)
+            own.data -= np.repeat(self.means * (full := counts == self.shape[0]), counts)
+            self._matrix, self._shift = own, self.means * ~full
         if sparse:
-            squares = (self._matrix * self._matrix).sum(axis=0) - self.shape[0] * self.means**2
+            squares = (self._matrix * self._matrix).sum(axis=0) - self.shape[0] * self._shift**2
         else:
             self._matrix = self._matrix - self.means if centered else self._matrix
             squares = np.einsum("ij,ij->j", self._matrix, self._matrix)
-        self._live = squares > (1e-13 if sparse else 1e-26) * self.shape[0] * self.means**2
-        self.lengths = np.sqrt(np.where(self._live, squares, 1))
+        self.live = squares > self.shape[0] * (1e-13 * self._shift**2 + 1e-26 * self.means**2)
+        self.lengths = np.sqrt(np.where(self.live, squares, 1))
 
     def correlations(self, residual: Array) -> Array:
         """Aᵀ·residual."""
         return np.asarray(
-            (self._matrix.T @ residual - self._shift * residual.sum()) * self._live / self.lengths
+            (self._matrix.T @ residual - self._shift * residual.sum()) * self.live / self.lengths
         )
 
     def times(self, coef: Array) -> Array:
@@ -46,9 +53,14 @@ class Design:
         scaled = coef[used] / self.lengths[used]
         return np.asarray(self._matrix[:, used] @ scaled - self._shift[used] @ scaled)
 
+    def dense(self, columns: Array) -> Array:
+        """These columns of A."""
+        part = checks.floats("A", self._matrix[:, columns]) - self._shift[columns]
+        return np.asarray(part * (self.live[columns] / self.lengths[columns]))
+
     def gram(self, columns: Array) -> Array:
         """AᵀA on these columns."""
         part, shift = self._matrix[:, columns], self._shift[columns]
         gram = checks.floats("A", part.T @ part) - self.shape[0] * np.outer(shift, shift)
-        scale = self._live[columns] / self.lengths[columns]
+        scale = self.live[columns] / self.lengths[columns]
         return np.asarray(scale[:, None] * gram * scale)

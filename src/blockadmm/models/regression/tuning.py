@@ -11,6 +11,12 @@ class Tuning:
     first_size: int = 50
     #: Relative residual while the working set may still grow, when more would be wasted.
     rough_tol: float = 1e-2
+    #: A column's length over its centred length, from which it is mostly an offset.
+    offset: float = 3.0
+    #: The least eigenvalue of a Gram matrix, over its largest, that rounding leaves six digits of.
+    faintest: float = 1e-10
+    #: The entries of a working set that may be filled in, to do without the Gram matrix.
+    most_dense: int = 50_000_000
 
 
 TUNING = Tuning()

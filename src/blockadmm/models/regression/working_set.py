@@ -7,17 +7,14 @@ residuals certify the whole problem. All columns have unit length here.
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from blockadmm._base.arrays import Array, inner
-from blockadmm._base.jit import kernel
 from blockadmm.engine.state import Iterate
 from blockadmm.engine.status import Status
-from blockadmm.functions.base import Function, Traits
 from blockadmm.functions.entrywise import Entrywise
 from blockadmm.functions.quadratic import LeastSquares
-from blockadmm.functions.rules import Rule, shrink
-from blockadmm.linalg.lapack import eigh
+from blockadmm.functions.restated import Restated
+from blockadmm.linalg.lapack import eigh, triangle
 from blockadmm.models.regression.design import Design
 from blockadmm.models.regression.tuning import TUNING
 from blockadmm.problem import Block, Problem
@@ -25,37 +22,12 @@ from blockadmm.solver.solution import Solution
 from blockadmm.solver.solve import solve
 
 
-class Rescaled(Function):
-    """penalty(x/lengths)."""
-
-    def __init__(self, penalty: Entrywise, lengths: Array) -> None:
-        self.penalty, self.lengths = penalty, lengths
-
-    def __call__(self, x: ArrayLike) -> float:
-        return self.penalty(np.asarray(x) / self.lengths)
-
-    def prox(self, v: ArrayLike, step: float) -> Array:
-        return _shrink_each(self.penalty.rule, np.array(v, float), self.lengths, float(step))
-
-    @property
-    def traits(self) -> Traits:
-        return self.penalty.traits
-
-
-@kernel
-def _shrink_each(rule: Rule, v: Array, lengths: Array, step: float) -> Array:
-    for j in range(len(v)):
-        kept = shrink(rule, abs(v[j]) / lengths[j], step / (lengths[j] * lengths[j]))
-        v[j] = math.copysign(kept * lengths[j], v[j])
-    return v
-
-
 def fit(
     design: Design, target: Array, penalty: Entrywise, start: Array, tol: float, max_iter: int
 ) -> tuple[Array, Solution]:
     """The coefficients of the unit columns, from `start`."""
     coef, inside, solution = start.copy(), start != 0, None
-    whole, aligned = Rescaled(penalty, design.lengths), design.correlations(target)
+    whole, aligned = Restated(penalty, 1 / design.lengths), design.correlations(target)
     level = max(tol, TUNING.rough_tol)
     while True:
         slopes = design.correlations(target - design.times(coef))
@@ -71,9 +43,9 @@ def fit(
             order = np.lexsort((-np.abs(slopes) * design.lengths, ~wanting))
             inside[order[: max(min(wanting.sum(), max(inside.sum(), TUNING.first_size)), 1)]] = True
         columns = np.flatnonzero(inside)
-        loss = _least_squares(design.gram(columns), aligned[columns], inner(target, target))
+        loss = _least_squares(design, columns, target, aligned[columns])
         problem = Problem(
-            [Block("x", Rescaled(penalty, design.lengths[columns])), Block("z", loss, -1)]
+            [Block("x", Restated(penalty, 1 / design.lengths[columns])), Block("z", loss, -1)]
         )
         warm = Iterate({"x": coef[columns], "z": coef[columns]}, slopes[columns])
         # Only the last run may warn, so a rough one ends by its own rule.
@@ -82,9 +54,15 @@ def fit(
         coef[columns] = solution["x"]
 
 
-def _least_squares(gram: Array, aligned: Array, total: float) -> LeastSquares:
-    """½‖Ax − b‖², from AᵀA, Aᵀb and ‖b‖²."""
+def _least_squares(design: Design, columns: Array, b: Array, aligned: Array) -> LeastSquares:
+    """½‖Ax − b‖² on these columns, with as few rows as it takes. `aligned` is Aᵀb."""
+    gram, total = design.gram(columns), inner(b, b)
     values, vectors = eigh(gram)
+    faint = values[: len(b) - 1].min(initial=np.inf) < TUNING.faintest * values[0]
+    if faint and len(b) * len(columns) <= TUNING.most_dense:
+        # The Gram matrix would lose what tells columns with a large offset apart.
+        short = triangle([np.column_stack([design.dense(columns), b])])
+        return LeastSquares(short[:, :-1], short[:, -1])
     keep = values > 1e-14 * len(values) * values[0]
     roots, vectors = np.sqrt(values[keep]), vectors[:, keep]
     target = vectors.T @ aligned / roots

@@ -58,14 +58,17 @@ class Fitter:
 
     def varied(self, sample: Sample, cells: Array, level: Array) -> Varying | None:
         """The background of a sample whose frames keep their own light, unless its rank is 1."""
-        basis, unexplained, outcome = course_of(cells, sample.floor / 4)
+        basis, unexplained, outcome = course_of(
+            cells, sample.floor / 4, self.settings.controls.max_iter
+        )
+        if outcome.status != Status.CONVERGED:
+            self.runs.append(outcome)
         if len(basis) == 1 or (
             unexplained > TUNING.most_sparse and self.settings.background == "auto"
         ):
             return None
         start = np.concatenate([level[None], np.zeros((len(basis) - 1, *level.shape), np.float32)])
         pictures = self.spanned(sample, basis, start, TUNING.wider_cuts)
-        self.runs.append(outcome)
         return varying_of(pictures, sample.step)
 
     def sharpened(self, blurred: Sample, blur: Blur, start: Array) -> Array:

@@ -5,7 +5,6 @@ cells gives the course of such changes in time, and so the rank. Each pixel is t
 """
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,9 @@ import numpy as np
 from blockadmm._base.arrays import Array, read_only
 from blockadmm._base.jit import kernel
 from blockadmm._base.threads import Workers
-from blockadmm.engine.status import ConvergenceWarning, Status
+from blockadmm.engine.status import Status
 from blockadmm.models.pca import robust_pca
+from blockadmm.models.units import scaled_already
 from blockadmm.models.video.align.motion import eliminate
 from blockadmm.models.video.imaging.blocks import planar_means
 from blockadmm.models.video.imaging.planes import as_bytes
@@ -58,7 +58,7 @@ def relit_share(sample: Sample, level: Array, workers: Workers) -> float:
     return float(np.quantile(list(workers.map(share, range(0, len(sample.images), stride))), 0.8))
 
 
-def course_of(cells: Array, noise: float) -> tuple[Array, float, Outcome]:
+def course_of(cells: Array, noise: float, max_iter: int) -> tuple[Array, float, Outcome]:
     """The basis in time of a sample's cells, with a constant first row.
 
     Also the share of the cells that it leaves unexplained, and the run behind it.
@@ -67,8 +67,8 @@ def course_of(cells: Array, noise: float) -> tuple[Array, float, Outcome]:
     table = cells[..., ::2, ::2].reshape(len(cells), -1).astype(np.float64)
     table = table[:, (table == table).sum(axis=0) >= (len(table) + 1) // 2]
     table -= median_of(table)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        parts = robust_pca(table, noise=noise, tol=1e-2)
+    with scaled_already():
+        parts = robust_pca(table, noise=noise, tol=1e-2, max_iter=max_iter)
     if parts.solution.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
     low = parts.low_rank - parts.low_rank.mean(axis=0)
