@@ -38,6 +38,13 @@ DENSE = ba.Problem(
     ],
     X[4],
 )
+UNEVEN = ba.Problem(
+    [
+        ba.Block("x", fn.L1(), (X[:8].T % 5) * 16.0 ** np.arange(-4, 4)),
+        ba.Block("r", fn.SquaredNorm(1, 2.0**20)),
+    ],
+    X[4] + 2.0**20,
+)
 LINKS = (
     "from_node_id,to_node_id,capacity,free_flow_time\n"
     "1,2,1,1\n1,3,2,2\n2,3,1,0.5\n2,4,2,2\n3,4,1,1\n"
@@ -47,6 +54,7 @@ ROADS = ba.Network([1, 1, 2, 2, 3], [2, 3, 3, 4, 4], [1, 2, 1, 2, 1], [1, 2, 0.5
 JOBS = {
     "default": lambda **k: ba.solve(STABLE, **k),
     "projected": lambda **k: ba.solve(DENSE, **k),
+    "conditioned": lambda **k: ba.solve(UNEVEN, **k),
     "random": lambda **k: ba.solve(STABLE, ba.ADMM(0.5, order="random"), **k),
     "jacobi": lambda **k: ba.solve(STABLE, ba.JacobiADMM(0.1), tol=1e-4, **k),
     "palm": lambda **k: ba.solve(STABLE, ba.PALM(), tol=1e-4, **k),

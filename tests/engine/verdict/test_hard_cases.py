@@ -36,7 +36,6 @@ def test_a_wide_lasso_with_a_tiny_weight(weight, dtype):
     np.testing.assert_allclose(ba.solve(lasso(weight, dtype))["z"], SIGNAL, atol=1e-2)
 
 
-@may_give_up
 @pytest.mark.parametrize("size", [1e3, 1e6, 1e8])
 def test_a_large_column_does_not_hide_the_others(size):
     matrix = np.random.default_rng(1).standard_normal((50, 3)) * [size, 1, 1]
@@ -44,7 +43,7 @@ def test_a_large_column_does_not_hide_the_others(size):
     blocks = [ba.Block("x", fn.NonNegative(), matrix), ba.Block("r", fn.SquaredNorm())]
     solution = ba.solve(ba.Problem(blocks, data), max_iter=500)
     best = scipy.optimize.nnls(matrix, data)[1] ** 2 / 2
-    assert solution.status != "converged" or solution.objective == pytest.approx(best, rel=1e-3)
+    assert (solution.status, solution.objective) == ("converged", pytest.approx(best, rel=1e-5))
 
 
 def test_an_offset_does_not_hide_the_violation():
@@ -62,10 +61,9 @@ def test_a_far_start_does_not_loosen_the_tolerance():
     np.testing.assert_allclose(far["z"], ba.solve(lasso(1.0))["z"], atol=1e-4)
 
 
-@may_give_up
 def test_an_ill_conditioned_system_is_not_infeasible():
     problem = ba.Problem([ba.Block("x", fn.SquaredNorm(), np.diag([1, 1e-7]))], [1, 1])
-    assert ba.solve(problem, max_iter=300).status != "infeasible"
+    np.testing.assert_allclose(ba.solve(problem, max_iter=300)["x"], [1, 1e7], rtol=1e-5)
 
 
 class Barrier(fn.Function):
