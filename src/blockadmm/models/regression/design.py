@@ -1,5 +1,6 @@
 """A dense or sparse matrix whose columns are centred and of unit length, without forming it."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import scipy.sparse
 
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
+from blockadmm.models.regression.tuning import TUNING
 
 
 class Design:
@@ -40,6 +42,12 @@ class Design:
             squares = np.einsum("ij,ij->j", self._matrix, self._matrix)
         self.live = squares > self.shape[0] * (1e-13 * self._shift**2 + 1e-26 * self.means**2)
         self.lengths = np.sqrt(np.where(self.live, squares, 1))
+
+    @functools.cached_property
+    def has_far_offset(self) -> bool:
+        """Whether two or more columns are so nearly constant that they are almost parallel."""
+        constant = self.correlations(np.full(self.shape[0], self.shape[0] ** -0.5))
+        return bool(np.count_nonzero(1 - constant**2 < TUNING.far_offset**-2) > 1)
 
     def correlations(self, residual: Array) -> Array:
         """Aᵀ·residual."""

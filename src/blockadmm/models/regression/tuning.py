@@ -13,6 +13,10 @@ class Tuning:
     rough_tol: float = 1e-2
     #: A column's length over its centred length, from which it is mostly an offset.
     offset: float = 3.0
+    #: The same ratio, from which the lasso is solved by active sets.
+    far_offset: float = 100.0
+    #: The rounding of a unit column's slope, over the length of the residual.
+    slope_rounding: float = 1e-14
     #: The least eigenvalue of a Gram matrix, over its largest, that rounding leaves six digits of.
     faintest: float = 1e-10
     #: The entries of a working set that may be filled in, to do without the Gram matrix.

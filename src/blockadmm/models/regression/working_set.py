@@ -9,23 +9,28 @@ import math
 import numpy as np
 
 from blockadmm._base.arrays import Array, inner
+from blockadmm.engine.driver import Controls
 from blockadmm.engine.state import Iterate
 from blockadmm.engine.status import Status
 from blockadmm.functions.entrywise import Entrywise
+from blockadmm.functions.penalties import L1
 from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.functions.restated import Restated
 from blockadmm.linalg.lapack import eigh, triangle
+from blockadmm.models.regression.active_set import exact_lasso
 from blockadmm.models.regression.design import Design
 from blockadmm.models.regression.tuning import TUNING
 from blockadmm.problem import Block, Problem
-from blockadmm.solver.solution import Solution
+from blockadmm.solver.solution import Outcome
 from blockadmm.solver.solve import solve
 
 
 def fit(
     design: Design, target: Array, penalty: Entrywise, start: Array, tol: float, max_iter: int
-) -> tuple[Array, Solution]:
+) -> tuple[Array, Outcome]:
     """The coefficients of the unit columns, from `start`."""
+    if isinstance(penalty, L1) and design.has_far_offset:
+        return exact_lasso(design, target, penalty.weight, start, Controls(tol, tol, max_iter))
     coef, inside, solution = start.copy(), start != 0, None
     whole, aligned = Restated(penalty, 1 / design.lengths), design.correlations(target)
     level = max(tol, TUNING.rough_tol)
