@@ -56,9 +56,20 @@ def needs_one_more(stepper: CompletionStepper, saver: Saver) -> bool:
         chance = TUNING.over_chance * norm(misfit) * sum(side**-0.5 for side in misfit.shape)
         # In a narrow matrix noise alone gives one component much of the whole.
         plain = min(chance, TUNING.plain_share * norm(misfit))
-        return bool(singular_values(misfit)[0] > max(plain, TUNING.least_left * stepper.scale))
+        large = singular_values(misfit)[0] > max(plain, TUNING.least_left * stepper.scale)
+        return bool(large) and (misfit.shape[1] > TUNING.most_compared or _is_shared(misfit))
 
     return bool(saver.earlier(work))
+
+
+def _is_shared(misfit: Array) -> bool:
+    """Whether columns have more in common than chance. A noisy column alone is no component."""
+    rows, gram = len(misfit), misfit.T @ misfit
+    own = gram.diagonal().copy()
+    np.fill_diagonal(gram, 0)
+    chance = 2 * np.sqrt(np.max(own * (own.sum() - own)) / rows) + own.sum() / rows
+    plain = min(TUNING.over_chance * chance, TUNING.plain_share**2 * own.sum())
+    return bool(np.linalg.eigvalsh(gram)[-1] > plain)
 
 
 def held_out(seen: Array) -> Array:

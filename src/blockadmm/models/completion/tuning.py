@@ -34,6 +34,8 @@ class Tuning:
     plain_share: float = 0.5
     #: and this share of the data, which the fit's own error stays under.
     least_left: float = 1e-3
+    #: The columns up to which it must also show between columns, which costs their cube.
+    most_compared: int = 2000
 
     #: A suspect stands out by this many typical deviations of its column, even in exact data.
     least_suspect: float = 0.5
