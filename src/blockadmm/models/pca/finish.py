@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, epsilon, norm
 from blockadmm.engine.driver import Trace
 from blockadmm.engine.state import Iterate
 from blockadmm.linalg.lapack import right_svd
@@ -25,7 +25,12 @@ def decomposition(data: Data, stepper: PCAStepper, trace: Trace, noise: float) -
     model, vectors = stepper.model, stepper.shrunk.vectors
     low, sparse, dual = stepper.rows.arrays()
     sigma, rotation = right_svd(stepper.rows.score_gram(vectors))
-    sigma, rotation = sigma[sigma > 0], rotation[sigma > 0]
+    kept = sigma > 0
+    if data.dtype != stepper.dtype:
+        # A run in float64 resolves the rounding of float32 data, which is no component.
+        typical = norm(sigma) / math.sqrt(data.values.size)
+        kept = sigma > epsilon(data.dtype) * typical * sum(map(math.sqrt, data.values.shape))
+    sigma, rotation = sigma[kept], rotation[kept]
     components = rotation @ vectors.T
     if data.flipped:
         components = np.asarray(low @ (components.T / sigma).astype(stepper.dtype)).T
