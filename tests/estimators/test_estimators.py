@@ -46,3 +46,57 @@ def test_a_pipeline_with_pandas_output():
     pipeline.set_output(transform="pandas").fit(frame, LOW[:, 0])
     assert list(pipeline[:2].transform(frame)) == ["robustpca0", "robustpca1", "robustpca2"]
     assert pipeline.score(frame, LOW[:, 0]) > 0.999
+
+
+UNITS, OFFSETS = np.geomspace(1e-3, 1e3, 50), np.geomspace(1, 1e6, 50)
+
+
+@pytest.mark.parametrize(
+    ("units", "offsets", "rank"),
+    [
+        (UNITS, 0, 3),
+        (UNITS, 1e4 * UNITS, 4),
+        (1, OFFSETS, 4),
+        (1, 1e6 * np.eye(50)[0], 4),
+        (UNITS, OFFSETS[::-1] / 1e3, 4),
+    ],
+)
+@pytest.mark.parametrize(("noise", "bound"), [(0, 1e-4), (0.05, 0.03)])
+def test_robust_pca_on_uneven_columns(units, offsets, rank, noise, bound):
+    data = (LOW + SPARSE + noise * NOISE) * units + offsets
+    model = RobustPCA().fit(data[:200])
+    assert model.n_components_ == rank
+    assert error((model.low_rank_ - offsets) / units, LOW[:200]) < bound
+    cleaned = model.inverse_transform(model.transform(data[200:]))
+    assert error((cleaned - offsets) / units, LOW[200:]) < bound
+    np.testing.assert_allclose(model.components_ @ model.components_.T, np.eye(rank), atol=1e-9)
+    sigma = np.linalg.svd(model.low_rank_, compute_uv=False)
+    np.testing.assert_allclose(model.singular_values_, sigma[:rank], rtol=1e-3)
+
+
+def test_robust_pca_on_constant_columns_of_uneven_size():
+    data = np.tile(OFFSETS, (20, 1))
+    model = RobustPCA().fit(data)
+    np.testing.assert_allclose(model.inverse_transform(model.transform(data)), data, rtol=1e-6)
+
+
+@pytest.mark.parametrize("rank", [None, 3])
+def test_the_imputer_with_offsets_and_mixed_units(rank):
+    data = (np.where(GAPS, np.nan, LOW) + OFFSETS[::-1]) * UNITS
+    filled = LowRankImputer(rank).fit(data[:200]).transform(data[200:])
+    assert error(filled / UNITS - OFFSETS[::-1], LOW[200:]) < 1e-2
+
+
+def test_the_regressor_with_offsets_and_mixed_units():
+    data, target = (NOISE + OFFSETS[::-1]) * UNITS, NOISE[:, [0, 25, 49]].sum(axis=1) + 1e6
+    model = SparseRegressor(1e-5).fit(data[:200], target[:200])
+    np.testing.assert_allclose(model.predict(data[200:]), target[200:], rtol=0, atol=1e-3)
+
+
+def test_robust_pca_on_uneven_integers_and_beside_an_empty_column():
+    units = 10 ** (np.arange(50) % 7)
+    whole = np.round(100 * (LOW + SPARSE)).astype(np.int64) * units
+    assert error(RobustPCA().fit(whole).low_rank_ / (100 * units), LOW) < 1e-2
+    with pytest.warns(UserWarning, match="columns.*: 50"):
+        model = RobustPCA().fit(np.c_[(LOW + SPARSE) * UNITS, np.full(len(LOW), np.nan)])
+    assert error(model.low_rank_[:, :50] / UNITS, LOW) < 1e-4
