@@ -145,3 +145,22 @@ def test_the_published_solutions(data, name):
     result = ba.assign_traffic(network, demand, 1e-12)
     objective, flows = roads.distances(name, network, result)
     assert (result.gap <= 1e-12, objective < 1e-10, flows < 0.5) == (True, True, True)
+
+
+@pytest.mark.parametrize("vehicles", [1e-3, 1e3])
+@pytest.mark.parametrize("minutes", [60, 1 / 60])
+@pytest.mark.parametrize("planned", [False, True])
+def test_the_units_of_flow_and_time_do_not_matter(vehicles, minutes, planned):
+    network, demand = grid()
+    plain = ba.assign_traffic(network, demand, 1e-10, system_optimum=planned)
+    network = dataclasses.replace(
+        network,
+        capacity=vehicles * network.capacity,
+        free_flow_time=minutes * network.free_flow_time,
+    )
+    result = ba.assign_traffic(
+        network, demand, 1e-10, system_optimum=planned, demand_scale=vehicles
+    )
+    assert result.solution.status == "converged"
+    np.testing.assert_allclose(result.flows / vehicles, plain.flows, atol=1e-6)
+    np.testing.assert_allclose(result.pair_times / minutes, plain.pair_times, rtol=1e-7)

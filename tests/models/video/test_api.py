@@ -130,6 +130,18 @@ def test_a_low_rank_background_follows_a_lamp():
     assert f_measure(ba.separate_video(frames, background="low-rank").masks, MASKS) > 0.9
 
 
+def test_a_low_rank_background_shows_an_inner_run_that_did_not_converge():
+    lamp = 70 * np.outer(np.arange(30) % 3 == 0, np.arange(64) > 40)[:, None, :, None]
+    frames = noisy(FRAMES + lamp, 0)
+    # These iterations are enough for the split, but not for the robust PCA that finds the rank.
+    assert (
+        ba.separate_video(frames, background="static", max_iter=12).solution.status == "converged"
+    )
+    with pytest.warns(ba.ConvergenceWarning, match="iteration_limit after 12"):
+        result = ba.separate_video(frames, background="low-rank", max_iter=12)
+    assert (result.solution.status, result.solution.iterations) == ("iteration_limit", 12)
+
+
 @pytest.mark.parametrize("mode", ["wrap", "reflect"])
 @pytest.mark.slow
 def test_undoing_a_blur_sharpens_the_background_and_the_masks(mode):
