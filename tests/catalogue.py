@@ -50,4 +50,30 @@ FUNCTIONS = [
     fn.Composite(fn.L1(0.7), op.Differences(5)),
     fn.Composite(fn.Huber(), RANDOM.standard_normal((3, 5))),
     fn.Composite(fn.SquaredNorm(2, center=1), RANDOM.standard_normal((3, 5)), fn.Box(0, 1)),
+    fn.Composite(fn.L1([[0], [1], [2], [0.1]]), op.Differences(5), fn.Box(-0.5, 2)),
+    fn.Composite(fn.L1(0.3), op.Differences(SHAPE)),
+    fn.Linear(RANDOM.standard_normal(SHAPE)),
+    fn.Quadratic(np.cov(RANDOM.standard_normal((5, 3))), RANDOM.standard_normal(SHAPE)),
+    fn.Quadratic(np.diag(np.arange(1.0, 6))),
+    fn.Ball(2.0, center=RANDOM.standard_normal(SHAPE)),
+    fn.SecondOrderCone(),
+    fn.PSD(),
+    fn.LogDet(0.7),
+    fn.Hinge(RANDOM.random(SHAPE) < 0.5, 3.0),
+    fn.Quantile(0.2, 3.0),
 ]
+
+# These have no class of their own.
+FUNCTIONS += [
+    fn.NonNegative() + fn.Linear(RANDOM.standard_normal(SHAPE)),
+    fn.Simplex() + fn.Linear(-2),
+    fn.NuclearNorm(0.7) + fn.SquaredNorm(2.0, center=1),
+    fn.MCP(0.7) + fn.SquaredNorm(0.1) + fn.Linear(0.2),
+    fn.Huber().shifted(RANDOM.standard_normal(SHAPE)) + fn.Linear(0.5),
+    fn.L0(0.7).shifted(0.5),
+    fn.Simplex().shifted(0.1),
+]
+
+
+def shape_for(f):
+    return (5, 5) if isinstance(f, fn.PSD | fn.LogDet) else SHAPE

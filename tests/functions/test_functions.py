@@ -5,7 +5,7 @@ import pickle
 import cvxpy as cp
 import numpy as np
 import pytest
-from catalogue import FUNCTIONS, PENALTIES, SHAPE
+from catalogue import FUNCTIONS, PENALTIES, shape_for
 from helpers import error
 from scipy.integrate import cumulative_trapezoid
 
@@ -17,37 +17,39 @@ STEPS = np.logspace(-3, 3, 13)
 every_function = pytest.mark.parametrize("f", FUNCTIONS, ids=lambda f: repr(f)[:60])
 
 
-def points(count, seed=0):
+def points(f, count, seed=0):
     random = np.random.default_rng(seed)
-    return random.standard_normal((count, *SHAPE)) * random.choice([0.1, 1, 10], (count, 1, 1))
+    return random.standard_normal((count, *shape_for(f))) * random.choice(
+        [0.1, 1, 10], (count, 1, 1)
+    )
 
 
 def test_the_catalogue_is_complete():
     abstract = {"Function", "Indicator", "Traits"}
-    assert {type(f).__name__ for f in FUNCTIONS} == set(fn.__all__) - abstract
+    assert {type(f).__name__ for f in FUNCTIONS} - {"Tilted"} == set(fn.__all__) - abstract
 
 
 @every_function
 @pytest.mark.slow
 def test_no_other_point_beats_the_prox(f):
-    for v in points(3):
+    for v in points(f, 3):
         found = [f.prox(v, step) for step in STEPS]
-        rivals = [*found, v, 0 * v, *(f.prox(v + 0.1 * w, 1.0) for w in points(5, seed=1))]
+        rivals = [*found, v, 0 * v, *(f.prox(v + 0.1 * w, 1.0) for w in points(f, 5, seed=1))]
         values, distances = np.array([(f(x), np.sum((x - v) ** 2)) for x in rivals]).T
         for i, step in enumerate(STEPS):
             costs = values + distances / (2 * step)
-            assert costs[i] <= costs.min() * (1 + 1e-8) + 1e-10
+            assert costs[i] <= costs.min() + 1e-8 * abs(costs.min()) + 1e-10
 
 
 @every_function
 def test_the_prox_keeps_the_type_and_its_input(f):
-    v = points(1)[0]
+    v = points(f, 1)[0]
     exact, value = f.prox_and_value(v, 0.5)
     assert value == pytest.approx(f(exact), abs=1e-9)
     narrow = np.asfortranarray(v, np.float32)
     narrow.flags.writeable = False
     x = f.prox(narrow, 0.5)
-    assert (x.dtype, x.shape) == (np.float32, SHAPE)
+    assert (x.dtype, x.shape) == (np.float32, v.shape)
     assert not np.shares_memory(x, narrow)
     np.testing.assert_allclose(x, exact, atol=1e-3)
     assert np.isfinite(f(x))
@@ -58,7 +60,7 @@ def test_the_prox_keeps_the_type_and_its_input(f):
 
 @every_function
 def test_the_traits_are_true(f):
-    traits, inside = f.traits, [f.prox(v, 1e-9) for v in points(24)]
+    traits, inside = f.traits, [f.prox(v, 1e-9) for v in points(f, 24)]
     for x, y in zip(inside[::2], inside[1::2], strict=True):
         bend, spread = (f(x) + f(y)) / 2 - f((x + y) / 2), np.sum((x - y) ** 2) / 8
         assert f(x) >= traits.lower_bound
@@ -66,13 +68,13 @@ def test_the_traits_are_true(f):
             assert bend >= traits.strong_convexity * spread - 1e-9
         if traits.smooth:
             assert abs(bend) <= traits.smoothness * spread + 1e-9
-    for direction in (*np.eye(20).reshape(20, *SHAPE), np.ones(SHAPE), -np.ones(SHAPE)):
+    for direction in (*np.eye(x.size).reshape(-1, *x.shape), np.ones(x.shape), -np.ones(x.shape)):
         assert f(1e60 * direction) >= min(traits.limit_at_infinity * (1 - 1e-9), 50)
 
 
 @pytest.mark.parametrize("f", [f for f in FUNCTIONS if has_gradient(f)], ids=lambda f: repr(f)[:60])
 def test_the_gradient_matches_the_value_and_the_prox(f):
-    x, d = points(2)
+    x, d = points(f, 2)
     slope = (f(x + 1e-6 * d) - f(x - 1e-6 * d)) / 2e-6
     assert np.vdot(f.gradient(x), d) == pytest.approx(slope, rel=1e-5, abs=1e-7)
     for step in STEPS:
@@ -139,6 +141,14 @@ def test_extreme_inputs(f):
         (fn.LInf(3), lambda x: (3 * cp.max(cp.abs(x)), [])),
         (fn.Huber(2, 0.5, 1), lambda x: (cp.sum(cp.huber(x - 1, 0.5)), [])),
         (fn.Logistic(-1, 3), lambda x: (3 * cp.sum(cp.logistic(x)), [])),
+        (fn.Ball(2, 0.5), lambda x: (0, [cp.norm(x - 0.5, "fro") <= 2])),
+        (fn.SecondOrderCone(), lambda x: (0, [cp.SOC(x[0], x[1:])])),
+        (fn.PSD(), lambda x: (0, [x == x.T, x >> 0])),
+        (fn.LogDet(0.7), lambda x: (-0.7 * cp.log_det(x), [x == x.T])),
+        (fn.Hinge(-1, 3), lambda x: (3 * cp.sum(cp.pos(1 + x)), [])),
+        (fn.Quantile(0.2, 3), lambda x: (3 * cp.sum(cp.maximum(0.2 * x, -0.8 * x)), [])),
+        (fn.Linear(2) + fn.L2().shifted(1), lambda x: (2 * cp.sum(x) + cp.norm(x - 1, "fro"), [])),
+        (fn.Quadratic(np.ones((5, 5)), 1), lambda x: (cp.sum_squares(sum(x)) / 2 + cp.sum(x), [])),
         (fn.Simplex(2), lambda x: (0, [x >= 0, cp.sum(x) == 2])),
         (fn.Simplex(axis=1), lambda x: (0, [x >= 0, cp.sum(x, axis=1) == 1])),
         (fn.NuclearBall(2), lambda x: (0, [cp.normNuc(x) <= 2])),
@@ -151,7 +161,7 @@ def test_extreme_inputs(f):
     ids=lambda f: type(f).__name__,
 )
 def test_a_convex_prox_agrees_with_cvxpy(f, model):
-    v, x = 2 * np.random.default_rng(3).standard_normal(SHAPE), cp.Variable(SHAPE)
+    v, x = 2 * np.random.default_rng(3).standard_normal(shape_for(f)), cp.Variable(shape_for(f))
     cost, constraints = model(x)
     best = cp.Problem(cp.Minimize(cost + cp.sum_squares(x - v) / 3), constraints).solve("CLARABEL")
     found = f.prox(v, 1.5)
@@ -177,6 +187,12 @@ def test_large_spectral_proxes_match_the_svd(shape, decay):
         (lambda: fn.Bridge(1, 1.5), "p must"),
         (lambda: fn.SCAD(1, 2), "alpha"),
         (lambda: fn.Box(1, 0), "empty"),
+        (lambda: fn.Ball(-1), "radius"),
+        (lambda: fn.Quantile(1), "level must be under 1"),
+        (lambda: fn.Hinge([1, 2]), "labels"),
+        (lambda: fn.Quadratic(np.eye(2), np.ones(3)), "q has shape"),
+        (lambda: fn.PSD().prox(np.ones((2, 3)), 1), "square"),
+        (lambda: fn.L1() + fn.L2(), "only Linear and SquaredNorm"),
         (lambda: fn.RankAtMost(0), "rank"),
         (lambda: fn.Logistic([0, 1, -1]), "labels"),
         (lambda: fn.Spectral(fn.L2()), "entrywise"),

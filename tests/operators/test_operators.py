@@ -28,6 +28,12 @@ OPERATORS = [
     op.Differences(6),
     op.Differences((6, 5)),
     op.DCT(),
+    op.Fourier(axes=(0, 1)),
+    op.Composition(op.Mask([1, 0]), op.Fourier(inverse=True)),
+    op.Matrix(TALL + 1j * TALL[::-1]),
+    op.Matrix(SPARSE * (1 - 2j)),
+    op.Weighting([2j, 1]),
+    op.Matrix(np.vstack([np.eye(6), 2 * np.eye(6)[:2]])),
     op.DCT(axes=1, inverse=True),
     op.Composition(op.Differences(6), op.DCT()),
     op.Composition(op.DCT(), op.Convolution(KERNEL, (6, 5))),
@@ -51,13 +57,15 @@ def test_the_list_is_complete():
 def test_the_adjoint_is_the_transpose(operator):
     image = operator(np.zeros(SHAPE)).shape
     assert operator.input_shape(image) == SHAPE
-    np.testing.assert_allclose(dense(operator.adjoint, image), dense(operator, SHAPE).T, atol=1e-12)
+    np.testing.assert_allclose(
+        dense(operator.adjoint, image), dense(operator, SHAPE).conj().T, atol=1e-12
+    )
 
 
 @every_operator
 def test_the_spectrum_is_safe_and_close(operator):
     matrix = dense(operator, SHAPE)
-    columns, rows = np.linalg.eigvalsh(matrix.T @ matrix), np.linalg.eigvalsh(matrix @ matrix.T)
+    columns, rows = (np.linalg.eigvalsh(m.conj().T @ m) for m in (matrix, matrix.conj().T))
     lower, upper, row_lower = operator.spectrum
     assert lower <= columns[0] + 1e-12
     assert row_lower <= rows[0] + 1e-12
@@ -78,10 +86,11 @@ def test_the_spectrum_of_a_large_operator_errs_on_the_safe_side(wrap):
 @every_operator
 @pytest.mark.parametrize("shift", [0.0, 0.3])
 @pytest.mark.parametrize("flip", [False, True])
-def test_every_route_solves_the_normal_equations(operator, shift, flip):
+@pytest.mark.parametrize("unit", [1, 2 + 1j])
+def test_every_route_solves_the_normal_equations(operator, shift, flip, unit):
     shape = operator(np.zeros(SHAPE)).shape if flip else SHAPE
     operator = Adjoint(operator) if flip else operator
-    system, x = NormalEquations([operator, op.Identity()]), RANDOM.standard_normal(shape)
+    system, x = NormalEquations([operator, op.Identity()]), unit * RANDOM.standard_normal(shape)
     b = 2 * operator.adjoint(operator(x)) + shift * x
     found = system.solve((2, shift), b)
     np.testing.assert_allclose(2 * operator.adjoint(operator(found)) + shift * found, b, atol=1e-7)

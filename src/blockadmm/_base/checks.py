@@ -1,7 +1,7 @@
 """Checks of what callers pass. Each error names the argument."""
 
 import math
-import numbers
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ def number(name: str, value: Any, *, above: float | None = None, finite: bool = 
     """`value` as a float that is not NaN, and greater than `above` if that is given."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {type(value).__name__}")
     result = float(value)
     if math.isnan(result) or (finite and math.isinf(result)):
@@ -55,6 +55,22 @@ def floats(name: str, value: Any) -> Array:
     """`value` as float32 if it is that or narrower, else as float64. Copies only to convert."""
     if type(value) is np.ndarray and value.dtype in _FLOATS:
         return value
+    array = _array(name, value, "biuf")
+    narrow = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    return array.astype(np.float32 if narrow else np.float64, copy=False)
+
+
+def numbers(name: str, value: Any) -> Array:
+    """`floats`, or else complex numbers of the same two precisions."""
+    if type(value) is np.ndarray and value.dtype in _FLOATS:
+        return value
+    array = _array(name, value, "biufc")
+    if array.dtype.kind != "c":
+        return floats(name, array)
+    return array.astype(np.complex64 if array.dtype.itemsize <= 8 else np.complex128, copy=False)
+
+
+def _array(name: str, value: Any, allowed: str) -> Array:
     if hasattr(value, "toarray"):
         value = value.toarray()
     try:
@@ -66,17 +82,24 @@ def floats(name: str, value: Any) -> Array:
             array = array.astype(float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in allowed:
         kinds = {"c": "complex numbers", "U": "text", "S": "text", "M": "dates"}
         found = kinds.get(array.dtype.kind, str(array.dtype))
-        raise TypeError(f"{name} must hold real numbers, not {found}")
-    narrow = array.dtype.kind == "f" and array.dtype.itemsize <= 4
-    return array.astype(np.float32 if narrow else np.float64, copy=False)
+        raise TypeError(f"{name} must hold {'real ' * ('c' not in allowed)}numbers, not {found}")
+    return array
 
 
 def finite_floats(name: str, value: Any) -> Array:
     """`floats`, with at least one entry and neither NaN nor infinity."""
-    array = floats(name, value)
+    return _finite(name, value, floats(name, value))
+
+
+def finite_numbers(name: str, value: Any) -> Array:
+    """The same for `numbers`."""
+    return _finite(name, value, numbers(name, value))
+
+
+def _finite(name: str, value: Any, array: Array) -> Array:
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     if np.ma.is_masked(value):

@@ -2,11 +2,14 @@
 
 from blockadmm.functions.base import Function, Traits
 from blockadmm.functions.composite import Composite
+from blockadmm.functions.cones import PSD, LogDet, SecondOrderCone
 from blockadmm.functions.groups import L2, GroupWise, LInf, RowWise
-from blockadmm.functions.losses import Huber, Logistic
+from blockadmm.functions.losses import Hinge, Huber, Logistic, Quantile
 from blockadmm.functions.penalties import L0, L1, MCP, SCAD, Bridge, Fraction, HardThreshold, LogSum
 from blockadmm.functions.quadratic import LeastSquares, MaskedLeastSquares, SquaredNorm, Zero
+from blockadmm.functions.quadratic_form import Quadratic
 from blockadmm.functions.sets import (
+    Ball,
     Box,
     EqualColumns,
     Indicator,
@@ -15,13 +18,16 @@ from blockadmm.functions.sets import (
     Simplex,
 )
 from blockadmm.functions.spectral import NuclearBall, NuclearNorm, RankAtMost, Spectral
+from blockadmm.functions.tilted import Linear
 
 __all__ = [
     "L0",
     "L1",
     "L2",
     "MCP",
+    "PSD",
     "SCAD",
+    "Ball",
     "Box",
     "Bridge",
     "Composite",
@@ -30,10 +36,13 @@ __all__ = [
     "Function",
     "GroupWise",
     "HardThreshold",
+    "Hinge",
     "Huber",
     "Indicator",
     "LInf",
     "LeastSquares",
+    "Linear",
+    "LogDet",
     "LogSum",
     "Logistic",
     "MaskedLeastSquares",
@@ -41,8 +50,11 @@ __all__ = [
     "NonzeroRowsAtMost",
     "NuclearBall",
     "NuclearNorm",
+    "Quadratic",
+    "Quantile",
     "RankAtMost",
     "RowWise",
+    "SecondOrderCone",
     "Simplex",
     "Spectral",
     "SquaredNorm",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape
+from blockadmm._base.arrays import Array, Shape, holds_complex
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +97,24 @@ class Function(ABC):
 
     def check_shape(self, shape: Shape) -> None:  # noqa: B027  (most functions take any shape)
         """Raise a ValueError if the function cannot take an array of this shape."""
+
+    def shifted(self, center: ArrayLike) -> "Function":
+        """x ↦ f(x − center)."""
+        from blockadmm.functions.tilted import Tilted
+
+        return Tilted(self, checks.finite_numbers("center", center))
+
+    def __add__(self, other: Any) -> "Function":
+        from blockadmm.functions.tilted import added
+
+        return added(self, other)
+
+    __radd__ = __add__
+
+    @property
+    def _complex(self) -> bool:
+        """Whether its data are complex, so that its argument is too."""
+        return is_built_in(self) and holds_complex(self)
 
     def _refresh(self) -> None:  # noqa: B027  (most functions cache nothing)
         """Take up any change to the arrays that it was made from."""

@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array, Shape, epsilon, norm
-from blockadmm.functions.base import Function, Traits, as_function, has_gradient
+from blockadmm.functions.base import Function, Traits, as_function, has_gradient, is_built_in
+from blockadmm.functions.penalties import L1
 from blockadmm.functions.sets import Box, Indicator
+from blockadmm.functions.variation import flattened
 from blockadmm.linalg.momentum import accelerate
 from blockadmm.operators.matrix import as_operator, image_shape
+from blockadmm.operators.transforms import Differences
 
 
 class InexactProx(NamedTuple):
@@ -26,7 +29,8 @@ class InexactProx(NamedTuple):
 class Composite(Function):
     """function(operator·x), for x in the set `within`. The function and the set must be convex.
 
-    `Composite(L1(1), Differences(n))` is the total variation. The prox is an inner iteration.
+    `Composite(L1(1), Differences(n))` is the total variation, whose prox in one dimension is
+    direct. Any other is an inner iteration.
     """
 
     def __init__(
@@ -49,14 +53,29 @@ class Composite(Function):
         return Box() if self.within is None else self.within
 
     def __call__(self, x: ArrayLike) -> float:
-        x = checks.floats("x", x)
-        return self.function(self.operator(x)) + self.domain(x)
+        x = checks.numbers("x", x)
+        return self.function(self.operator(x)) + (0.0 if self.within is None else self.within(x))
 
     def gradient(self, x: Array) -> Array:
         return np.asarray(self.operator.adjoint(self.function.gradient(self.operator(x))), x.dtype)
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        return self.refine(checks.floats("v", v), checks.positive("step", step), None, 0.0).x
+        v, step = checks.numbers("v", v), checks.positive("step", step)
+        if self.is_direct(v.dtype):
+            assert isinstance(self.function, L1)
+            # Bounds that are the same along a line keep the order of its entries.
+            x = flattened(v, np.asarray(step * self.function.weight))
+            return x if self.within is None else np.asarray(self.within.project(x), v.dtype)
+        return self.refine(v, step, None, 0.0).x
+
+    def is_direct(self, dtype: np.dtype[Any]) -> bool:
+        """Whether the prox of such numbers needs no iteration."""
+        line = type(self.operator) is Differences and len(self.operator.shape) == 1
+        box = self.within
+        even = box is None or (
+            is_built_in(box) and isinstance(box, Box) and not (box.lower.ndim or box.upper.ndim)
+        )
+        return line and even and type(self.function) is L1 and dtype.kind == "f"
 
     def refine(self, v: Array, step: float, dual: Array | None, gain: float) -> InexactProx:
         """Improve the dual variable of the prox by the factor `gain`, by gradient ascent."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape, read_only
+from blockadmm._base.arrays import Array, Shape, read_only, with_magnitudes
 from blockadmm._base.jit import kernel
 from blockadmm.functions import rules
 from blockadmm.functions.base import Function, Traits, require_broadcast
@@ -56,11 +56,14 @@ class Entrywise(Function):
         return self._rule
 
     def __call__(self, x: ArrayLike) -> float:
-        x = checks.floats("x", x)
-        return _total(self._rule, self._weights(x.shape), read_only(x.ravel()))
+        x = checks.numbers("x", x)
+        real = np.abs(x) if x.dtype.kind == "c" else x
+        return _total(self._rule, self._weights(x.shape), read_only(real.ravel()))
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v = checks.floats("v", v)
+        v = checks.numbers("v", v)
+        if v.dtype.kind == "c":
+            return with_magnitudes(v, sizes := np.abs(v), self.prox(sizes, step))
         out = np.empty(v.shape, v.dtype)
         weights, step = self._weights(v.shape), checks.positive("step", step)
         _shrink_all(self._rule, weights, read_only(v.ravel()), step, out.reshape(-1))
@@ -71,6 +74,8 @@ class Entrywise(Function):
         return True
 
     def _prox_each(self, v: Array, steps: Array) -> Array:
+        if v.dtype.kind == "c":
+            return with_magnitudes(v, sizes := np.abs(v), self._prox_each(sizes, steps))
         out, flat = np.empty(v.shape, v.dtype), read_only(np.ravel(steps))
         _shrink_each(
             self._rule, self._weights(v.shape), read_only(v.ravel()), flat, out.reshape(-1)

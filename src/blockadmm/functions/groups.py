@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape, norm, row_lengths
+from blockadmm._base.arrays import (
+    Array,
+    Shape,
+    norm,
+    real_type,
+    row_lengths,
+    squared,
+    with_magnitudes,
+)
 from blockadmm.functions.base import Function, Traits, require_broadcast, require_rows
 from blockadmm.functions.entrywise import Entrywise, require_penalty
 from blockadmm.functions.penalties import L1
@@ -26,13 +34,13 @@ class _OnLengths(Function):
         """One factor for each group, made to broadcast to the entries."""
 
     def __call__(self, x: ArrayLike) -> float:
-        return self.penalty(self._lengths(checks.floats("x", x)))
+        return self.penalty(self._lengths(checks.numbers("x", x)))
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v = checks.floats("v", v)
+        v = checks.numbers("v", v)
         lengths = self._lengths(v)
         factors = self.penalty.prox(lengths, step) / np.where(lengths > 0, lengths, 1)
-        return np.asarray(v * self._spread(factors.astype(v.dtype), v.ndim))
+        return np.asarray(v * self._spread(factors.astype(real_type(v.dtype)), v.ndim))
 
     @property
     def traits(self) -> Traits:
@@ -72,7 +80,7 @@ class GroupWise(_OnLengths):
     def _lengths(self, x: Array) -> Array:
         self.check_shape(x.shape)
         index = np.broadcast_to(self.groups, x.shape).ravel()
-        return np.sqrt(np.bincount(index, np.square(x, dtype=np.float64).ravel()))
+        return np.sqrt(np.bincount(index, squared(x).ravel()))
 
     def _spread(self, factors: Array, axes: int) -> Array:
         return np.asarray(factors[self.groups])
@@ -105,15 +113,17 @@ class LInf(Function):
         self.weight = checks.nonnegative("weight", weight)
 
     def __call__(self, x: ArrayLike) -> float:
-        return self.weight * float(np.abs(checks.floats("x", x)).max())
+        return self.weight * float(np.abs(checks.numbers("x", x)).max())
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v, radius = checks.floats("v", v), self.weight * checks.positive("step", step)
+        v, radius = checks.numbers("v", v), self.weight * checks.positive("step", step)
         sizes = np.abs(v).ravel()
         if sizes.sum() <= radius:
             return np.zeros_like(v)
         # What is cut off is the projection onto the ball of the dual norm.
         level = max(float(sizes.max() - onto_simplex(sizes, radius).max()), 0.0)
+        if v.dtype.kind == "c":
+            return with_magnitudes(v, np.abs(v), np.minimum(np.abs(v), level))
         return np.asarray(np.clip(v, -level, level))
 
     @property

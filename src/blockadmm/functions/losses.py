@@ -1,13 +1,14 @@
-"""Smooth losses that are not quadratic."""
+"""Losses that are not quadratic."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy.special
 from numpy.typing import ArrayLike
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape
+from blockadmm._base.arrays import Array, Shape, with_magnitudes
 from blockadmm._base.jit import kernel
 from blockadmm.functions.base import Function, Traits, require_broadcast
 
@@ -18,17 +19,22 @@ class Huber(Function):
     def __init__(self, weight: float = 1.0, delta: float = 1.0, center: ArrayLike = 0.0) -> None:
         self.weight = checks.nonnegative("weight", weight)
         self.delta = checks.positive("delta", delta)
-        self.center = checks.finite_floats("center", center)
+        self.center = checks.finite_numbers("center", center)
 
     def __call__(self, x: ArrayLike) -> float:
-        losses = scipy.special.huber(self.delta, checks.floats("x", x) - self.center)
+        losses = scipy.special.huber(self.delta, np.abs(checks.numbers("x", x) - self.center))
         return self.weight * float(np.sum(losses))
 
     def gradient(self, x: Array) -> Array:
-        return np.asarray(self.weight * np.clip(x - self.center, -self.delta, self.delta), x.dtype)
+        return np.asarray(self.weight * self._clipped(x - self.center), x.dtype)
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        return self._prox_each(checks.floats("v", v), np.asarray(checks.positive("step", step)))
+        return self._prox_each(checks.numbers("v", v), np.asarray(checks.positive("step", step)))
+
+    def _clipped(self, r: Array) -> Array:
+        if r.dtype.kind == "c":
+            return with_magnitudes(r, np.abs(r), np.minimum(np.abs(r), self.delta))
+        return np.clip(r, -self.delta, self.delta)
 
     @property
     def _separable(self) -> bool:
@@ -36,7 +42,7 @@ class Huber(Function):
 
     def _prox_each(self, v: Array, steps: Array) -> Array:
         pull = self.weight * steps
-        move = pull * np.clip((v - self.center) / (1 + pull), -self.delta, self.delta)
+        move = pull * self._clipped((v - self.center) / (1 + pull))
         return np.asarray(v - move, v.dtype)
 
     @property
@@ -57,10 +63,7 @@ class Logistic(Function):
     """weight·Σ log(1 + exp(−label·x)), for labels −1 and 1, or 0 and 1."""
 
     def __init__(self, labels: ArrayLike, weight: float = 1.0) -> None:
-        given = checks.finite_floats("labels", labels)
-        if not any(np.isin(given, (other, 1)).all() for other in (-1, 0)):
-            raise ValueError("labels must all be -1 or 1, or all be 0 or 1")
-        self.labels = np.where(given == 1, 1, -1).astype(np.float32)
+        self.labels = _signs(labels)
         self.weight = checks.nonnegative("weight", weight)
 
     def __call__(self, x: ArrayLike) -> float:
@@ -91,6 +94,68 @@ class Logistic(Function):
 
     def check_shape(self, shape: Shape) -> None:
         require_broadcast("array of labels", self.labels, shape)
+
+
+class Kinked(Function):
+    """A sum of lines through `knot`, with the slope `left` before it and `right` after it."""
+
+    def __init__(self, knot: Any, left: Any, right: Any) -> None:
+        self._kink = knot, left, right
+
+    def __call__(self, x: ArrayLike) -> float:
+        knot, left, right = self._kink
+        away = checks.floats("x", x) - knot
+        return float(np.maximum(left * away, right * away).sum())
+
+    def prox(self, v: ArrayLike, step: float) -> Array:
+        return self._prox_each(checks.floats("v", v), np.asarray(checks.positive("step", step)))
+
+    @property
+    def _separable(self) -> bool:
+        return True
+
+    def _prox_each(self, v: Array, steps: Array) -> Array:
+        knot, left, right = self._kink
+        return np.asarray(np.clip(knot, v - steps * right, v - steps * left), v.dtype)
+
+    @property
+    def traits(self) -> Traits:
+        coercive = bool(np.all(self._kink[1] < 0) and np.all(self._kink[2] > 0))
+        return Traits(convex=True, coercive=coercive, lower_bound=0, tame=True)
+
+
+class Hinge(Kinked):
+    """weight·Σ max(1 − label·x, 0), for labels −1 and 1, or 0 and 1."""
+
+    def __init__(self, labels: ArrayLike, weight: float = 1.0) -> None:
+        self.labels, self.weight = _signs(labels), checks.nonnegative("weight", weight)
+        slopes = -self.weight * self.labels.astype(np.float64)
+        super().__init__(self.labels, np.minimum(slopes, 0), np.maximum(slopes, 0))
+
+    @property
+    def shape(self) -> Shape | None:
+        return self.labels.shape or None
+
+    def check_shape(self, shape: Shape) -> None:
+        require_broadcast("array of labels", self.labels, shape)
+
+
+class Quantile(Kinked):
+    """weight·Σ max(level·x, (level − 1)·x). With x = data − fit, the fit is that quantile."""
+
+    def __init__(self, level: float, weight: float = 1.0) -> None:
+        self.level = checks.positive("level", level)
+        if self.level >= 1:
+            raise ValueError(f"level must be under 1, not {self.level:g}")
+        self.weight = checks.nonnegative("weight", weight)
+        super().__init__(0.0, self.weight * (self.level - 1), self.weight * self.level)
+
+
+def _signs(labels: ArrayLike) -> Array:
+    given = checks.finite_floats("labels", labels)
+    if not any(np.isin(given, (other, 1)).all() for other in (-1, 0)):
+        raise ValueError("labels must all be -1 or 1, or all be 0 or 1")
+    return np.where(given == 1, 1, -1).astype(np.float32)
 
 
 @kernel

@@ -11,9 +11,9 @@ from blockadmm._base.arrays import Array, Shape, inner
 from blockadmm.functions.base import Function, Traits, require_broadcast
 from blockadmm.operators.basic import Identity, Mask
 from blockadmm.operators.composition import Adjoint
+from blockadmm.operators.explicit import entry_weights
 from blockadmm.operators.matrix import as_operator, image_shape
 from blockadmm.operators.normal import NormalEquations
-from blockadmm.operators.weighted import entry_weights
 
 
 class LeastSquares(Function):
@@ -21,11 +21,11 @@ class LeastSquares(Function):
 
     def __init__(self, operator: Any, target: ArrayLike = 0.0, weight: float = 1.0) -> None:
         self.operator = as_operator(operator)
-        self.target = checks.finite_floats("target", target)
+        self.target = checks.finite_numbers("target", target)
         self.weight = checks.nonnegative("weight", weight)
 
     def __call__(self, x: ArrayLike) -> float:
-        misfit = self._misfit(checks.floats("x", x))
+        misfit = self._misfit(checks.numbers("x", x))
         return 0.5 * self.weight * inner(misfit, misfit)
 
     def gradient(self, x: Array) -> Array:
@@ -38,7 +38,7 @@ class LeastSquares(Function):
         return 0.5 * self.weight * inner(misfit, misfit), gradient
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v, weights = checks.floats("v", v), (self.weight, 1 / checks.positive("step", step))
+        v, weights = checks.numbers("v", v), (self.weight, 1 / checks.positive("step", step))
         if self.wide:
             move = self.operator.adjoint(self._system.solve(weights, self.weight * self._misfit(v)))
         else:
@@ -52,7 +52,7 @@ class LeastSquares(Function):
     def _prox_each(self, v: Array, steps: Array) -> Array:
         own = np.asarray(entry_weights(self.operator))
         pull = steps * self.weight * own
-        return np.asarray((v + pull * self.target) / (1 + pull * own), v.dtype)
+        return np.asarray((v + pull.conj() * self.target) / (1 + pull.conj() * own), v.dtype)
 
     @property
     def wide(self) -> bool:
@@ -107,7 +107,7 @@ class MaskedLeastSquares(LeastSquares):
     """(weight/2)·Σ(x − target)² over the entries where `mask` is True and `target` is not NaN."""
 
     def __init__(self, target: Any, mask: ArrayLike | None = None, weight: float = 1.0) -> None:
-        values = checks.floats("target", target)
+        values = checks.numbers("target", target)
         seen = ~(np.isnan(values) | np.ma.getmaskarray(target))
         if mask is not None:
             seen &= checks.flags("mask", mask, values.shape)
@@ -118,11 +118,11 @@ class SquaredNorm(LeastSquares):
     """(weight/2)·‖x − center‖²."""
 
     def __init__(self, weight: float = 1.0, center: ArrayLike = 0.0) -> None:
-        self.center = checks.finite_floats("center", center)
+        self.center = checks.finite_numbers("center", center)
         super().__init__(None, self.center, weight)
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v, pull = checks.floats("v", v), checks.positive("step", step) * self.weight
+        v, pull = checks.numbers("v", v), checks.positive("step", step) * self.weight
         return np.asarray((v + pull * self.center) / (1 + pull), v.dtype)
 
     def check_shape(self, shape: Shape) -> None:

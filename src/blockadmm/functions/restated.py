@@ -6,12 +6,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, inner
 from blockadmm.functions.base import Function, Traits, has_gradient, is_built_in, is_separable
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.losses import Huber
 from blockadmm.functions.quadratic import LeastSquares, SquaredNorm
-from blockadmm.functions.sets import Box
+from blockadmm.functions.sets import Ball, Box
+from blockadmm.functions.tilted import Tilted
 from blockadmm.operators.weighted import weighted
 
 
@@ -19,6 +20,8 @@ def takes_scales(function: Function) -> bool:
     """Whether `restated` can give each entry a scale of its own."""
     if isinstance(function, Composite):
         return is_built_in(function) and takes_scales(function.domain)
+    if isinstance(function, Tilted) and is_built_in(function) and not function.weight:
+        return takes_scales(function.inner)
     return is_separable(function) or (is_built_in(function) and isinstance(function, LeastSquares))
 
 
@@ -45,13 +48,24 @@ def restated(function: Function, scale: Array, origin: Array) -> Function:
                 function.operator, scale.shape, np.ones_like(target, scale.dtype), scale
             )
             return LeastSquares(operator, target, function.weight)
+        case Ball() if even:
+            return Ball(function.radius, function.center - origin)
+        case Tilted() if even or not function.weight:
+            slope = np.broadcast_to(function.slope, scale.shape)
+            return Tilted(
+                restated(function.inner, scale, np.asarray(origin - function.shift)),
+                weight=function.weight,
+                center=np.asarray(function.center - origin),
+                slope=np.asarray(slope * scale),
+                constant=function.constant + inner(slope, origin),
+            )
         case Composite() if takes_scales(function):
             image = np.asarray(function.operator(origin))
             within = function.within and restated(function.within, scale, origin)
             assert within is None or isinstance(within, Box)
             rows = np.ones_like(image, scale.dtype)
-            inner = restated(function.function, rows, image)
-            return Composite(inner, weighted(function.operator, scale.shape, rows, scale), within)
+            outer = restated(function.function, rows, image)
+            return Composite(outer, weighted(function.operator, scale.shape, rows, scale), within)
     return Restated(function, scale, origin)
 
 

@@ -25,13 +25,13 @@ class Indicator(Function):
         """A nearest point of the set, as a new array."""
 
     def __call__(self, x: ArrayLike) -> float:
-        x = checks.floats("x", x)
+        x = checks.numbers("x", x)
         # A computed projection is in the set only up to rounding.
         inside = norm(x - self.project(x)) <= epsilon(x.dtype) ** 0.7 * norm(x)
         return 0.0 if inside else math.inf
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        v = checks.floats("v", v)
+        v = checks.numbers("v", v)
         checks.positive("step", step)
         return np.asarray(self.project(v), v.dtype)
 
@@ -55,7 +55,17 @@ class Box(Indicator):
             raise ValueError("the box is empty: no number lies between lower and upper")
 
     def project(self, v: Array) -> Array:
+        if v.dtype.kind == "c":
+            # Only real numbers have an order.
+            return (
+                v.copy() if self.free else np.clip(v.real, self.lower, self.upper).astype(v.dtype)
+            )
         return np.clip(v, self.lower, self.upper)
+
+    @property
+    def free(self) -> bool:
+        """Whether it has no bound at all."""
+        return not (np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
     @property
     def _separable(self) -> bool:
@@ -84,6 +94,31 @@ class NonNegative(Box):
         return "NonNegative()"
 
 
+class Ball(Indicator):
+    """‖x − center‖ ≤ radius, in the Euclidean norm of all entries."""
+
+    def __init__(self, radius: float = 1.0, center: ArrayLike = 0.0) -> None:
+        self.radius = checks.nonnegative("radius", radius)
+        self.center = checks.finite_numbers("center", center)
+
+    def project(self, v: Array) -> Array:
+        distance = norm(away := v - self.center)
+        if distance <= self.radius:
+            return v.copy()
+        return np.asarray(self.center + self.radius / distance * away)
+
+    @property
+    def traits(self) -> Traits:
+        return set_traits(convex=True, bounded=True)
+
+    @property
+    def shape(self) -> Shape | None:
+        return self.center.shape or None
+
+    def check_shape(self, shape: Shape) -> None:
+        require_broadcast("center", self.center, shape)
+
+
 class Simplex(Indicator):
     """x ≥ 0 with entries that add up to `total`: all of them, or each line along `axis`."""
 
@@ -93,8 +128,8 @@ class Simplex(Indicator):
 
     def project(self, v: Array) -> Array:
         if self.axis is None:
-            return onto_simplex(v.ravel(), self.total).reshape(v.shape)
-        return onto_simplex(v.swapaxes(self.axis, -1), self.total).swapaxes(self.axis, -1)
+            return onto_simplex(v.real.ravel(), self.total).reshape(v.shape)
+        return onto_simplex(v.real.swapaxes(self.axis, -1), self.total).swapaxes(self.axis, -1)
 
     @property
     def traits(self) -> Traits:

@@ -20,14 +20,14 @@ class Spectral(Function):
         self.penalty = require_penalty("penalty", penalty)
 
     def __call__(self, x: ArrayLike) -> float:
-        x = checks.floats("x", x)
+        x = checks.numbers("x", x)
         require_matrix(x.shape)
         sigma = singular_values(x)
         # A nonconvex penalty would charge dearly for what is only rounding.
         return self.penalty(sigma[sigma > rank_cutoff(sigma, x.shape)])
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        return self.prox_and_value(checks.floats("v", v), step)[0]
+        return self.prox_and_value(checks.numbers("v", v), step)[0]
 
     def prox_and_value(self, v: Array, step: float) -> tuple[Array, float]:
         require_matrix(v.shape)

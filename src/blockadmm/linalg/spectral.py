@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
-from blockadmm._base.arrays import Array, norm
+from blockadmm._base.arrays import Array, norm, widened
 from blockadmm.linalg.lapack import eigh, svd
 
 # Above this share of the norm, squaring costs a singular value fewer than three digits.
@@ -50,14 +50,14 @@ def _gram_pays(matrix: Array) -> bool:
 
 
 def _gram(matrix: Array) -> Array:
-    """The smaller Gram matrix, in float64."""
-    a = matrix.astype(np.float64, copy=False)
-    return np.asarray(a.T @ a if len(a) >= a.shape[1] else a @ a.T)
+    """The smaller Gram matrix, in double precision."""
+    a = widened(matrix)
+    return np.asarray(a.conj().T @ a if len(a) >= a.shape[1] else a @ a.conj().T)
 
 
 def _scaled(matrix: Array, vectors: Array, factors: Array) -> Array:
     """Multiply the components along these eigenvectors of `_gram` by factors; drop the rest."""
     plain, weighted = (np.ascontiguousarray(a, matrix.dtype) for a in (vectors, vectors * factors))
     if len(matrix) >= matrix.shape[1]:
-        return np.asarray((matrix @ weighted) @ plain.T)
-    return np.asarray(weighted @ (plain.T @ matrix))
+        return np.asarray((matrix @ weighted) @ plain.conj().T)
+    return np.asarray(weighted @ (plain.conj().T @ matrix))

@@ -4,13 +4,14 @@ from blockadmm.operators.base import Operator, Spectrum
 from blockadmm.operators.basic import Identity, Mask, Scaling, Weighting
 from blockadmm.operators.composition import Composition
 from blockadmm.operators.matrix import Matrix
-from blockadmm.operators.transforms import DCT, Convolution, Differences
+from blockadmm.operators.transforms import DCT, Convolution, Differences, Fourier
 
 __all__ = [
     "DCT",
     "Composition",
     "Convolution",
     "Differences",
+    "Fourier",
     "Identity",
     "Mask",
     "Matrix",

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, Literal, NamedTuple
 
-from blockadmm._base.arrays import Array, Shape
+from blockadmm._base.arrays import Array, Shape, holds_complex
 
 
 class Spectrum(NamedTuple):
@@ -23,9 +23,12 @@ class Spectrum(NamedTuple):
 
 
 class Diagonal(NamedTuple):
-    """AᵀA as eigenvalues, in a basis that a fast transform along `axes` reaches."""
+    """AᵀA as eigenvalues, in a basis that a fast transform along `axes` reaches.
 
-    basis: Literal["entries", "fourier", "cosine", "sine"]
+    "entries" and "rows" need none: the values broadcast from the last axis, or from the first.
+    """
+
+    basis: Literal["entries", "rows", "fourier", "cosine", "sine"]
     axes: tuple[int, ...]
     values: Array
 
@@ -39,7 +42,7 @@ class Operator(ABC):
 
     @abstractmethod
     def adjoint(self, y: Array) -> Array:
-        """Aᵀ·y."""
+        """Aᵀ·y; for a complex A, the conjugate transpose."""
 
     @property
     @abstractmethod
@@ -71,6 +74,11 @@ class Operator(ABC):
     def _foreign(self) -> bool:
         """Whether a user wrote it, or a part of it."""
         return not type(self).__module__.startswith("blockadmm.")
+
+    @property
+    def _complex(self) -> bool:
+        """Whether it makes complex arrays of real ones."""
+        return not self._foreign and holds_complex(self)
 
     def _refresh(self) -> None:  # noqa: B027  (most operators hold no array of the caller's)
         """Take up any change to the arrays that it was made from."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape
+from blockadmm._base.arrays import Array, Shape, squared
 from blockadmm.operators.base import Diagonal, Operator, Spectrum
 
 
@@ -43,9 +43,9 @@ class Weighting(Operator):
     """x ↦ weights·x, entry by entry. The weights broadcast to the shape of x."""
 
     def __init__(self, weights: ArrayLike) -> None:
-        self._source = checks.finite_floats("weights", weights)
+        self._source = checks.finite_numbers("weights", weights)
         self.weights = self._source.copy()
-        self._squares = np.square(self.weights, dtype=np.float64)
+        self._squares = np.asarray(squared(self.weights))
         lower = float(self._squares.min())
         self._spectrum = Spectrum(lower, float(self._squares.max()), lower)
 
@@ -53,7 +53,7 @@ class Weighting(Operator):
         return np.asarray(self.weights * x)
 
     def adjoint(self, y: Array) -> Array:
-        return self(y)
+        return np.asarray(self.weights.conj() * y)
 
     @property
     def spectrum(self) -> Spectrum:
@@ -66,8 +66,8 @@ class Weighting(Operator):
             raise ValueError(f"{self!r} cannot give shape {output_shape}") from None
 
     @property
-    def output_shape(self) -> Shape:
-        return self.weights.shape
+    def output_shape(self) -> Shape | None:
+        return self.weights.shape or None
 
     def diagonal(self) -> Diagonal:
         return Diagonal("entries", (), self._squares)

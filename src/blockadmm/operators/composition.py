@@ -5,6 +5,7 @@ from typing import Any
 from blockadmm._base.arrays import Array, Shape
 from blockadmm.operators.base import Diagonal, Operator, Spectrum
 from blockadmm.operators.basic import Scaling
+from blockadmm.operators.bounds import transposed
 from blockadmm.operators.matrix import as_operator
 
 
@@ -40,6 +41,17 @@ class Composition(Operator):
         else:
             return None
         found = other.diagonal()
+        return found and found._replace(values=even.spectrum.upper * found.values)
+
+    def row_diagonal(self) -> Diagonal | None:
+        own = self.inner.spectrum
+        if own.upper - own.row_lower <= 1e-12 * own.upper:
+            even, other = self.inner, self.outer
+        elif isinstance(self.outer, Scaling):
+            even, other = self.outer, self.inner
+        else:
+            return None
+        found = other.row_diagonal()
         return found and found._replace(values=even.spectrum.upper * found.values)
 
     def explicit(self) -> Any:
@@ -81,4 +93,4 @@ class Adjoint(Operator):
 
     def explicit(self) -> Any:
         matrix = self.operator.explicit()
-        return None if matrix is None else matrix.T
+        return None if matrix is None else transposed(matrix)

@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+from scipy.sparse.linalg import LinearOperator
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape, epsilon, inner, norm
-from blockadmm.linalg.lapack import singular_values
-from blockadmm.operators.base import Operator, Spectrum
-from blockadmm.operators.basic import Identity, Scaling
-
-# A matrix with at most this many entries, or a Gram matrix of this size, is factorised in full.
-_EXACT_ENTRIES = 4_000_000
+from blockadmm._base.arrays import Array, Shape, inner, norm
+from blockadmm.operators.base import Diagonal, Operator, Spectrum
+from blockadmm.operators.basic import Identity, Scaling, Weighting
+from blockadmm.operators.bounds import column_squares, extreme_eigenvalues, transposed
 
 
 class Matrix(Operator):
@@ -31,23 +28,10 @@ class Matrix(Operator):
             if scipy.sparse.issparse(matrix) or isinstance(matrix, np.ndarray | LinearOperator)
             else None
         )
-        if scipy.sparse.issparse(matrix):
-            matrix = scipy.sparse.csr_array(matrix)
-            matrix = matrix.astype(checks.floats("the operator", matrix.data).dtype)
-            if not np.isfinite(matrix.data).all():
-                raise ValueError("the operator holds NaN or infinity")
-        elif isinstance(matrix, LinearOperator):
-            _require_real_with_adjoint(matrix)
-        else:
-            # A copy, so that what is cached about it cannot go stale.
-            matrix = checks.finite_floats("the operator", matrix).copy(order="K")
-            # A vector is the column of a block with one entry.
-            matrix = matrix[:, None] if matrix.ndim == 1 else matrix
-        if len(matrix.shape) != 2:
-            raise ValueError(f"the operator must be a matrix, but has shape {matrix.shape}")
+        matrix = checked_matrix("the operator", matrix)
         if shape is not None and math.prod(shape) != matrix.shape[1]:
             raise ValueError(f"a matrix of {matrix.shape[1]} columns cannot act on shape {shape}")
-        self.matrix, self._transposed, self._shape = matrix, matrix.T, shape
+        self.matrix, self._transposed, self._shape = matrix, transposed(matrix), shape
         self._print = self._fingerprint()
 
     def _refresh(self) -> None:
@@ -84,6 +68,13 @@ class Matrix(Operator):
     def explicit(self) -> Any:
         return None if isinstance(self.matrix, LinearOperator) else self.matrix
 
+    def diagonal(self) -> Diagonal | None:
+        if (squares := column_squares(self.matrix)) is None:
+            return None
+        if self._shape is None:
+            return Diagonal("rows", (0,), squares)
+        return Diagonal("entries", (), squares.reshape(self._shape))
+
     @property
     def spectrum(self) -> Spectrum:
         return self._spectrum
@@ -92,11 +83,29 @@ class Matrix(Operator):
     def _spectrum(self) -> Spectrum:
         rows, columns = self.matrix.shape
         tall = self.matrix if rows >= columns else self._transposed
-        lower, upper = _extreme_eigenvalues(tall)
+        lower, upper = extreme_eigenvalues(tall)
         return Spectrum(lower * (rows >= columns), upper, lower * (rows <= columns))
 
     def __repr__(self) -> str:
         return "Matrix({} × {})".format(*self.matrix.shape)
+
+
+def checked_matrix(name: str, matrix: Any) -> Any:
+    """A LinearOperator, or a copy of a matrix, so that what is cached about it cannot go stale."""
+    if scipy.sparse.issparse(matrix):
+        matrix = scipy.sparse.csr_array(matrix)
+        matrix = matrix.astype(checks.numbers(name, matrix.data).dtype)
+        if not np.isfinite(matrix.data).all():
+            raise ValueError(f"{name} holds NaN or infinity")
+    elif isinstance(matrix, LinearOperator):
+        _require_rmatvec(matrix)
+    else:
+        matrix = checks.finite_numbers(name, matrix).copy(order="K")
+        # A vector is the column of a block with one entry.
+        matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    if len(matrix.shape) != 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
+    return matrix
 
 
 def as_operator(value: Any, shape: Shape | None = None) -> Operator:
@@ -106,8 +115,10 @@ def as_operator(value: Any, shape: Shape | None = None) -> Operator:
     if isinstance(value, Operator):
         return value
     if not hasattr(value, "shape") and isinstance(value, list | tuple):
-        value = checks.floats("the operator", value)
+        value = checks.numbers("the operator", value)
     if not getattr(value, "shape", ()):
+        if np.iscomplexobj(value):
+            return Weighting(value)
         return Scaling(checks.number("the operator", value))
     flatten = shape is not None and len(shape) > 1 and value.shape[-1] != shape[0]
     return Matrix(value, shape if flatten else None)
@@ -124,6 +135,11 @@ def image_shape(operator: Operator, shape: Shape) -> Shape:
         raise ValueError(f"{operator!r} cannot act on an array of shape {shape}")
     require_sound(operator, shape)
     return image
+
+
+def makes_complex(operator: Operator, shape: Shape) -> bool:
+    """Whether the image of a real x of this shape is complex."""
+    return operator._complex or (operator._foreign and np.iscomplexobj(operator(np.zeros(shape))))
 
 
 def require_sound(operator: Operator, shape: Shape) -> None:
@@ -148,6 +164,8 @@ def _require_adjoint(
     image = np.asarray(apply(x.copy()))
     for seed in (1, 2):
         y = _probe(image.shape, seed)
+        if image.dtype.kind == "c":
+            y = y + 1j * _probe(image.shape, 3)
         back = np.asarray(adjoint(y.copy()))
         if back.shape != x.shape:
             raise ValueError(f"the adjoint of {name} gives shape {back.shape}, not {x.shape}")
@@ -166,9 +184,7 @@ def _multiply(matrix: Any, x: Array) -> Array:
     return np.asarray(matrix @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
 
 
-def _require_real_with_adjoint(operator: Any) -> None:
-    if np.dtype(operator.dtype).kind == "c":
-        raise TypeError("the operator must be real, not complex")
+def _require_rmatvec(operator: Any) -> None:
     try:
         operator.rmatvec(np.zeros(operator.shape[0]))
     except NotImplementedError:
@@ -176,41 +192,3 @@ def _require_real_with_adjoint(operator: Any) -> None:
     _require_adjoint(
         "the LinearOperator", operator.matvec, operator.rmatvec, _probe(operator.shape[1:])
     )
-
-
-def _extreme_eigenvalues(tall: Any) -> tuple[float, float]:
-    """Bounds on the eigenvalues of tallᵀ·tall, widened by the error of computing them."""
-    rows, columns = tall.shape
-    slack = 4 * epsilon(np.float64) * math.sqrt(rows)
-    if rows * columns <= _EXACT_ENTRIES:
-        dense = tall if isinstance(tall, np.ndarray) else tall @ np.eye(columns)
-        sigma = singular_values(np.asarray(dense, np.float64))
-        largest, smallest = float(sigma[0]), float(sigma[-1])
-        return max(smallest - slack * largest, 0) ** 2, (largest * (1 + slack)) ** 2
-    if isinstance(tall, LinearOperator):
-        return 0.0, _lanczos_bound(tall)
-    tall = tall.astype(np.float64, copy=False)
-    if columns**2 <= _EXACT_ENTRIES:
-        values = np.linalg.eigvalsh(checks.floats("the operator", tall.T @ tall))
-        return max(float(values[0] - slack * values[-1]), 0), float(values[-1] * (1 + slack))
-    # Gershgorin's discs of the Gram matrix, without forming it.
-    size = abs(tall)
-    reach = size.T @ (size @ np.ones(columns))
-    lower = max(float(np.min(2 * (size * size).sum(axis=0) - reach * (1 + slack))), 0)
-    upper = float(reach.max() * (1 + slack))
-    return lower, (upper if upper <= 1.01 * lower else min(upper, _lanczos_bound(tall)))
-
-
-def _lanczos_bound(tall: Any) -> float:
-    columns = tall.shape[1]
-    gram = LinearOperator((columns, columns), lambda x: tall.T @ (tall @ x), dtype=np.float64)
-    start = np.random.default_rng(0).standard_normal(columns)
-    image = gram @ start
-    if columns == 1 or not image.any():
-        return float(abs(image[0] / start[0])) * (1 + 1e-12)
-    try:
-        (value,) = eigsh(gram, k=1, v0=start, tol=1e-3, return_eigenvectors=False)
-    except ArpackError as error:
-        raise ValueError(f"the norm of the operator could not be estimated: {error}") from None
-    # Lanczos approaches from below.
-    return 1.02 * float(value)

@@ -10,10 +10,11 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, cg, lsmr, splu
 
-from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.arrays import Array, Shape, epsilon, norm, widened
 from blockadmm._base.saved import Stateful
 from blockadmm.linalg.lapack import svd, triangle
 from blockadmm.operators.base import Diagonal, Operator
+from blockadmm.operators.bounds import transposed
 
 Solver = Callable[[Array], Array]
 Weights = tuple[float, ...]
@@ -50,6 +51,20 @@ class NormalEquations(Stateful):
             sum(w * k.spectrum.upper for w, k in pairs),
         )
 
+    def by_entry(self, weights: Weights, shape: Shape) -> Array | None:
+        """The matrix's diagonal, shaped like x, if it has no other entries."""
+        total = np.full(shape, self._shift(weights), float)
+        for i, found in zip(self._general, self._diagonals, strict=True):
+            if found is None or found.basis not in ("entries", "rows"):
+                return None
+            lifted = (1,) * (len(shape) - 1) * (found.basis == "rows")
+            total += weights[i] * found.values.reshape(found.values.shape + lifted)
+        return total
+
+    @functools.cached_property
+    def _diagonals(self) -> list[Diagonal | None]:
+        return [self._operators[i].diagonal() for i in self._general]
+
     def apply(self, weights: Weights, x: Array) -> Array:
         """The matrix times `x`."""
         total = self._shift(weights) * x
@@ -71,7 +86,7 @@ class NormalEquations(Stateful):
         shift, own = self._shift(weights), [weights[i] for i in self._general]
         if self.uniform:
             return lambda b: b / shift if shift else 0 * b
-        diagonals = [d for i in self._general if (d := self._operators[i].diagonal()) is not None]
+        diagonals = [d for d in self._diagonals if d is not None]
         if len(diagonals) == len(own) and len({d[:2] for d in diagonals}) == 1:
             values = shift + sum(w * d.values for w, d in zip(own, diagonals, strict=True))
             return _diagonal_solver(diagonals[0]._replace(values=np.asarray(values)))
@@ -85,7 +100,7 @@ class NormalEquations(Stateful):
         matrices = [self._operators[i].explicit() for i in self._general]
         if any(m is None for m in matrices) or len({m.shape[1] for m in matrices}) > 1:
             return []
-        return [m.astype(np.float64, copy=False) for m in matrices]
+        return [widened(m) for m in matrices]
 
     @functools.cached_property
     def _singular(self) -> tuple[Array, Array]:
@@ -94,7 +109,7 @@ class NormalEquations(Stateful):
 
     @functools.cached_property
     def _grams(self) -> list[Any]:
-        return [m.T @ m for m in self._matrices]
+        return [transposed(m) @ m for m in self._matrices]
 
     def _direct(self, shift: float, weights: list[float]) -> Solver | None:
         first, alone = self._matrices[0], len(weights) == 1
@@ -110,8 +125,9 @@ class NormalEquations(Stateful):
             # Woodbury's identity moves the factorisation to the short side.
             if not is_affordable(first.T):
                 return None
-            small = _factor(weights[0] * (first @ first.T), shift)
-            return lambda b: (b - weights[0] * (first.T @ small(first @ b))) / shift
+            back = transposed(first)
+            small = _factor(weights[0] * (first @ back), shift)
+            return lambda b: (b - weights[0] * (back @ small(first @ b))) / shift
         if all(map(is_affordable, self._matrices)):
             return _factor(sum(w * g for w, g in zip(weights, self._grams, strict=True)), shift)
         return None
@@ -120,8 +136,8 @@ class NormalEquations(Stateful):
         def multiply(x: Array) -> Array:
             return self.apply(weights, x.reshape(b.shape)).ravel()
 
-        matrix = LinearOperator((b.size, b.size), multiply, multiply, dtype=np.float64)
-        tolerance, flat = epsilon(b.dtype) ** 0.7, b.ravel().astype(np.float64)
+        tolerance, flat = epsilon(b.dtype) ** 0.7, widened(b.ravel())
+        matrix = LinearOperator((b.size, b.size), multiply, multiply, dtype=flat.dtype)
         lower, upper = self.bounds(weights)
         if not self._singular_to_cg:
             x, unfinished = cg(matrix, flat, rtol=tolerance, maxiter=2000)
@@ -161,9 +177,16 @@ def _diagonal_solver(diagonal: Diagonal) -> Solver:
         modes *= inverse.reshape(inverse.shape + (1,) * (modes.ndim - inverse.ndim))
         return modes
 
+    def filtered(b: Array) -> Array:
+        if b.dtype.kind == "c":
+            return filtered(b.real) + 1j * filtered(b.imag)
+        return np.asarray(fft.irfftn(scaled(fft.rfftn(b, axes=axes)), b.shape[: len(axes)], axes))
+
     fft = scipy.fft
+    if diagonal.basis == "rows":
+        return lambda b: scaled(b.copy())
     if diagonal.basis == "fourier":
-        return lambda b: fft.irfftn(scaled(fft.rfftn(b, axes=axes)), b.shape[: len(axes)], axes)
+        return filtered
     if diagonal.basis == "cosine":
         return lambda b: fft.idctn(scaled(fft.dctn(b, axes=axes)), axes=axes)
     return lambda b: fft.idstn(scaled(fft.dstn(b, 1, axes=axes)), 1, axes=axes)
@@ -171,14 +194,14 @@ def _diagonal_solver(diagonal: Diagonal) -> Solver:
 
 def _spectral_solver(squares: Array, vt: Array, weight: float, shift: float) -> Solver:
     """One thin SVD serves every weight; for a wide matrix this is Woodbury's identity."""
-    inverse = _reciprocal(weight * squares + shift)
+    inverse, v = _reciprocal(weight * squares + shift), transposed(vt)
     if shift == 0 or vt.shape[0] == vt.shape[1]:
-        return lambda b: vt.T @ (inverse * (vt @ b))
-    return lambda b: b / shift + vt.T @ ((inverse - 1 / shift) * (vt @ b))
+        return lambda b: v @ (inverse * (vt @ b))
+    return lambda b: b / shift + v @ ((inverse - 1 / shift) * (vt @ b))
 
 
 def _factor(gram: Any, shift: float) -> Solver:
-    largest = max(float(gram.diagonal().max()), 1e-250)
+    largest = max(float(gram.diagonal().real.max()), 1e-250)
     ridge = 1e-14 * largest
     solve = _factor_shifted(gram, max(shift, ridge))
     probe = np.random.default_rng(0).standard_normal((gram.shape[0], 1))
@@ -200,7 +223,13 @@ def _factor_shifted(gram: Any, shift: float) -> Solver:
     if scipy.sparse.issparse(gram) and gram.nnz < 0.05 * size**2:
         matrix = scipy.sparse.csc_array(gram + shift * scipy.sparse.eye_array(size))
         solve = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
-        return lambda b: np.asarray(solve(b.astype(np.float64, copy=False)))
+
+        def solved(b: Array) -> Array:
+            if b.dtype.kind == "c" and matrix.dtype.kind != "c":
+                return solved(b.real) + 1j * solved(b.imag)
+            return np.asarray(solve(b.astype(matrix.dtype, copy=False)))
+
+        return solved
     dense = gram.toarray() if scipy.sparse.issparse(gram) else np.asarray(gram)
     factors = scipy.linalg.lu_factor(dense + shift * np.eye(size))
     return lambda b: np.asarray(scipy.linalg.lu_solve(factors, b, check_finite=False))

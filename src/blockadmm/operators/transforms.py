@@ -80,6 +80,8 @@ class Convolution(_OnGrid):
     def _filter(self, x: Array, response: Array) -> Array:
         if x.shape[: len(self.shape)] != self.shape:
             raise ValueError(f"{self!r} cannot act on an array of shape {x.shape}")
+        if x.dtype.kind == "c":
+            return self._filter(x.real, response) + 1j * self._filter(x.imag, response)
         modes = scipy.fft.rfftn(x, axes=self._axes)
         modes *= response.reshape(response.shape + (1,) * (x.ndim - response.ndim))
         return np.asarray(scipy.fft.irfftn(modes, self.shape, axes=self._axes))
@@ -126,18 +128,10 @@ class Differences(_OnGrid):
         return Diagonal("sine", self._axes, self._values[1:]) if len(self.shape) == 1 else None
 
 
-class DCT(Operator):
-    """The orthonormal discrete cosine transform along `axes`, by default all; or its inverse."""
-
+class _Orthonormal(Operator):
     def __init__(self, axes: int | Sequence[int] | None = None, *, inverse: bool = False) -> None:
         self.axes = None if axes is None else tuple(int(a) for a in np.atleast_1d(axes))
         self.inverse = inverse
-
-    def __call__(self, x: Array) -> Array:
-        return np.asarray(scipy.fft.dctn(x, 2 + self.inverse, axes=self.axes, norm="ortho"))
-
-    def adjoint(self, y: Array) -> Array:
-        return np.asarray(scipy.fft.idctn(y, 2 + self.inverse, axes=self.axes, norm="ortho"))
 
     @property
     def spectrum(self) -> Spectrum:
@@ -149,4 +143,32 @@ class DCT(Operator):
         return output_shape
 
     def __repr__(self) -> str:
-        return f"DCT(axes={self.axes}, inverse={self.inverse})"
+        return f"{type(self).__name__}(axes={self.axes}, inverse={self.inverse})"
+
+
+class DCT(_Orthonormal):
+    """The orthonormal discrete cosine transform along `axes`, by default all; or its inverse."""
+
+    def __call__(self, x: Array) -> Array:
+        return np.asarray(scipy.fft.dctn(x, 2 + self.inverse, axes=self.axes, norm="ortho"))
+
+    def adjoint(self, y: Array) -> Array:
+        return np.asarray(scipy.fft.idctn(y, 2 + self.inverse, axes=self.axes, norm="ortho"))
+
+
+class Fourier(_Orthonormal):
+    """The unitary discrete Fourier transform along `axes`, by default all; or its inverse."""
+
+    def __call__(self, x: Array) -> Array:
+        return self._transform(x, self.inverse)
+
+    def adjoint(self, y: Array) -> Array:
+        return self._transform(y, not self.inverse)
+
+    @property
+    def _complex(self) -> bool:
+        return True
+
+    def _transform(self, x: Array, inverse: bool) -> Array:
+        transform = scipy.fft.ifftn if inverse else scipy.fft.fftn
+        return np.asarray(transform(x, axes=self.axes, norm="ortho"))

@@ -9,26 +9,15 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from blockadmm._base.arrays import Array, Shape
+from blockadmm._base.arrays import Array, Shape, squared
 from blockadmm.operators.base import Operator, Spectrum
 from blockadmm.operators.basic import Scaling, Weighting
-from blockadmm.operators.composition import Composition
-from blockadmm.operators.matrix import Matrix
+from blockadmm.operators.explicit import entry_weights
+from blockadmm.operators.matrix import Matrix, makes_complex
+from blockadmm.operators.stack import Stack
 
 # The lengths of rows and columns come out within a factor of two or three.
 _PROBES = 16
-
-
-def entry_weights(operator: Operator) -> Array | None:
-    """The factor on each entry, if that is all that the operator does."""
-    if isinstance(operator, Scaling):
-        return np.asarray(operator.factor)
-    if isinstance(operator, Weighting):
-        return operator.weights
-    if isinstance(operator, Composition):
-        outer, inner = entry_weights(operator.outer), entry_weights(operator.inner)
-        return None if outer is None or inner is None else np.asarray(outer * inner)
-    return None
 
 
 def weighted(operator: Operator, shape: Shape, rows: Array, columns: Array) -> Operator:
@@ -37,7 +26,7 @@ def weighted(operator: Operator, shape: Shape, rows: Array, columns: Array) -> O
         return operator
     if (own := entry_weights(operator)) is not None:
         weights = np.asarray(rows * own * columns)
-        even = weights.min() == weights.max()
+        even = weights.dtype.kind != "c" and weights.min() == weights.max()
         return Scaling(float(weights.flat[0])) if even else Weighting(weights)
     if (matrix := operator.explicit()) is not None:
         left, right = rows.reshape(matrix.shape[0], -1), columns.reshape(matrix.shape[1], -1)
@@ -74,7 +63,7 @@ class _Weighted(Operator):
             (self._rows.size, self._columns.size),
             lambda x: self(x.reshape(self._columns.shape)).ravel(),
             lambda y: self.adjoint(y.reshape(self._rows.shape)).ravel(),
-            dtype=np.float64,
+            dtype=np.complex128 if makes_complex(self._operator, self._columns.shape) else float,
         )
         return Matrix(flat).spectrum
 
@@ -92,7 +81,13 @@ def is_transform(operator: Operator) -> bool:
     """Whether it is a transform that owes its speed to rows and columns of one size."""
     if entry_weights(operator) is not None or operator.explicit() is not None:
         return False
-    return operator.diagonal() is not None or operator.spectrum.uniform
+    if isinstance(operator, Stack):
+        return any(is_transform(part) for part, _ in operator.parts)
+    return (
+        operator.diagonal() is not None
+        or operator.row_diagonal() is not None
+        or operator.spectrum.uniform
+    )
 
 
 def squares_of(operator: Operator, shape: Shape, image: Shape) -> Squares:
@@ -100,10 +95,9 @@ def squares_of(operator: Operator, shape: Shape, image: Shape) -> Squares:
     squares: Operator
     pattern: Operator
     if (own := entry_weights(operator)) is not None:
-        squares, pattern = Weighting(np.square(own, dtype=np.float64)), Weighting(own != 0)
+        squares, pattern = Weighting(squared(own)), Weighting(own != 0)
     elif (matrix := operator.explicit()) is not None:
-        matrix = matrix.astype(np.float64, copy=False)
-        squares, pattern = (_like(m, shape, image) for m in (matrix * matrix, 1.0 * (matrix != 0)))
+        squares, pattern = (_like(m, shape, image) for m in (squared(matrix), 1.0 * (matrix != 0)))
     else:
         return Squares(
             functools.partial(_probed, operator),
@@ -117,10 +111,9 @@ def squares_of(operator: Operator, shape: Shape, image: Shape) -> Squares:
 def column_lengths(operator: Operator, shape: Shape) -> Array:
     """The length of the image of each entry of x."""
     if (own := entry_weights(operator)) is not None:
-        return np.broadcast_to(np.abs(own, dtype=np.float64), shape)
+        return np.broadcast_to(np.abs(own).astype(np.float64), shape)
     if (matrix := operator.explicit()) is not None:
-        matrix = matrix.astype(np.float64, copy=False)
-        lengths = np.sqrt(np.asarray((matrix * matrix).sum(axis=0)))
+        lengths = np.sqrt(np.asarray(squared(matrix).sum(axis=0)))
         return np.repeat(lengths, math.prod(shape) // len(lengths)).reshape(shape)
     if is_transform(operator):
         return np.full(shape, math.sqrt(operator.spectrum.upper))
@@ -130,7 +123,7 @@ def column_lengths(operator: Operator, shape: Shape) -> Array:
 def _probed(apply: Callable[[Array], Array], weights: Array) -> Array:
     random, roots = np.random.default_rng(0), np.sqrt(weights)
     probes = (roots * random.standard_normal(roots.shape) for _ in range(_PROBES))
-    return np.asarray(sum(np.square(apply(np.asarray(probe))) for probe in probes) / _PROBES)
+    return np.asarray(sum(squared(apply(np.asarray(probe))) for probe in probes) / _PROBES)
 
 
 def _like(matrix: Any, shape: Shape, image: Shape) -> Matrix:

@@ -1,6 +1,8 @@
-"""What is to be solved: blocks, their constraint and their coupling."""
+"""What is to be solved: blocks, their constraints and their coupling."""
 
+from blockadmm.problem.block import Block
+from blockadmm.problem.constraint import Constraint
 from blockadmm.problem.coupling import Coupling, LinearCoupling
-from blockadmm.problem.statement import Block, Problem, require_problem
+from blockadmm.problem.statement import Problem, require_problem
 
-__all__ = ["Block", "Coupling", "LinearCoupling", "Problem", "require_problem"]
+__all__ = ["Block", "Constraint", "Coupling", "LinearCoupling", "Problem", "require_problem"]

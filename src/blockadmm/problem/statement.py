@@ -1,10 +1,8 @@
-"""Block and Problem."""
+"""Problem."""
 
 import functools
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,62 +10,27 @@ from numpy.typing import ArrayLike
 
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array, Shape, read_only
-from blockadmm.functions.base import Function, as_function
+from blockadmm.functions.base import Function, is_built_in
 from blockadmm.operators.base import Operator
 from blockadmm.operators.basic import Scaling
-from blockadmm.operators.matrix import as_operator, image_shape, require_sound
+from blockadmm.operators.matrix import image_shape, makes_complex, require_sound
+from blockadmm.problem.block import Block
+from blockadmm.problem.constraint import Constraint
 from blockadmm.problem.coupling import Coupling, LinearCoupling
-
-
-@dataclass(frozen=True, init=False, eq=False)
-class Block:
-    """One variable x, with its term f(x) in the objective and A·x in the constraint.
-
-    Args:
-        name: The key of this block in orders, starts and solutions.
-        function: f, from `blockadmm.functions` or your own.
-        operator: A. None is the identity; otherwise a number, a dense or sparse matrix, a SciPy
-            LinearOperator or one of `blockadmm.operators`.
-        shape: The shape of x, where it does not follow from the operator and the right-hand side.
-    """
-
-    name: str
-    function: Function
-    operator: Operator
-    shape: Shape | None
-
-    def __init__(
-        self, name: str, function: Any, operator: Any = None, *, shape: int | Shape | None = None
-    ) -> None:
-        if not isinstance(name, str):
-            raise TypeError(f"the name of a block must be a string, not {name!r}")
-        try:
-            if shape is not None:
-                shape = tuple(checks.count("shape", n) for n in np.atleast_1d(shape))
-            fields = name, as_function(function), as_operator(operator, shape), shape
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"block {name!r}: {error}") from None
-        vars(self).update(zip(("name", "function", "operator", "shape"), fields, strict=True))
-
-    @functools.cached_property
-    def size(self) -> float:
-        """‖A‖, the unit of this block in the constraint; 1 if it is not in it."""
-        return math.sqrt(self.operator.spectrum.upper) or 1.0
-
-    @functools.cached_property
-    def constrained(self) -> bool:
-        """Whether the block appears in the constraint."""
-        return not (isinstance(self.operator, Scaling) and self.operator.factor == 0)
+from blockadmm.problem.stacking import Stacking
 
 
 class Problem:
-    """Minimise Σ f_i(x_i) + H(x) subject to Σ A_i·x_i = rhs.
+    """Minimise Σ f_i(x_i) + H(x) subject to Σ A_i·x_i = rhs, or to several constraints.
 
     Args:
         blocks: The blocks, in their default order.
         rhs: The right-hand side, or one number for all its entries. The problem is solved in
-            float32 if this is float32. None drops the constraint.
+            single precision if this has it. None drops the constraint.
         coupling: The smooth term H, if there is one.
+        constraints: In place of `rhs` and the blocks' operators.
+
+    If any of the data are complex, so are all blocks.
     """
 
     def __init__(
@@ -76,25 +39,84 @@ class Problem:
         rhs: ArrayLike | None = 0.0,
         *,
         coupling: Coupling | None = None,
+        constraints: Iterable[Constraint] | None = None,
     ) -> None:
         self.blocks = _checked_blocks(blocks)
-        if rhs is None:
-            self.blocks = tuple(map(_without_constraint, self.blocks))
         if coupling is not None and not isinstance(coupling, Coupling):
             raise TypeError("coupling must be a LinearCoupling or a subclass of Coupling")
         self.coupling = coupling
-        self.rhs: Array = read_only(checks.finite_floats("rhs", 0.0 if rhs is None else rhs))
+        listed = [constraints] if isinstance(constraints, Constraint) else constraints
+        self.constraints = tuple(listed or ())
+        self._stacking: Stacking | None = None
+        #: The blocks that stand for inequalities, in a stacked problem.
+        self.slacks: tuple[str, ...] = ()
+        if constraints is not None and rhs is not None and (np.ndim(rhs) or rhs != 0):
+            raise ValueError("a problem with constraints has no rhs: give it to a Constraint")
+        if self.constraints:
+            self._stack()
+        else:
+            self._state(rhs if constraints is None else None)
+        self._by_name = {block.name: block for block in self.blocks}
+
+    def _state(self, rhs: ArrayLike | None) -> None:
+        if rhs is None:
+            self.blocks = tuple(map(_without_constraint, self.blocks))
+        self.rhs: Array = read_only(checks.finite_numbers("rhs", 0.0 if rhs is None else rhs))
         if self.rhs.ndim == 0:
             self.rhs = np.broadcast_to(self.rhs, _constraint_shape(self.blocks))
         if not any(block.constrained for block in self.blocks) and self.rhs.any():
             raise ValueError("every operator is 0, so no point gives this rhs; pass rhs=None")
         self.shapes = {block.name: _block_shape(block, self.rhs.shape) for block in self.blocks}
-        if coupling is not None:
+        if self.coupling is not None:
             try:
-                coupling.check_shapes(self.shapes)
+                self.coupling.check_shapes(self.shapes)
             except ValueError as error:
                 raise ValueError(f"the coupling does not fit: {error}") from None
-        self._by_name = {block.name: block for block in self.blocks}
+        if self.rhs.dtype.kind == "c" or self._has_complex_parts():
+            self.rhs = read_only(
+                self.rhs.astype(np.result_type(self.rhs, np.complex64), copy=False)
+            )
+            for block in self.blocks:
+                _require_complex(block, np.ones(self.shapes[block.name], self.dtype))
+
+    def _has_complex_parts(self) -> bool:
+        parts = [(b.function, b.operator, b.name) for b in self.blocks]
+        if isinstance(tie := self.coupling, LinearCoupling):
+            parts += [(tie.function, operator, name) for name, operator in tie.operators.items()]
+        return any(f._complex or makes_complex(a, self.shapes[name]) for f, a, name in parts)
+
+    def _stack(self) -> None:
+        self._stacking = stacking = Stacking(self.blocks, self.constraints)
+        self._stacked = Problem(stacking.blocks, stacking.rhs, coupling=self.coupling)
+        self.rhs, self._stacked.slacks = self._stacked.rhs, tuple(stacking.slacks)
+        self.shapes = {block.name: self._stacked.shapes[block.name] for block in self.blocks}
+        if stacking.slacks and self.dtype.kind == "c":
+            raise ValueError("complex numbers have no order, so this problem takes no inequality")
+
+    @property
+    def stacked(self) -> "Problem":
+        """The same with one equation, in which each inequality has a slack block."""
+        return self if self._stacking is None else self._stacked
+
+    def completed(self, blocks: Mapping[str, Array]) -> Mapping[str, Array]:
+        """These blocks, as those of the stacked problem."""
+        return blocks if self._stacking is None else self._stacking.completed(blocks)
+
+    def by_constraint(self, values: Array) -> tuple[Array, ...]:
+        """Each constraint's part of an array that is shaped like `rhs`."""
+        if self._stacking is not None:
+            return tuple(rows.of(values) for rows in self._stacking.rows)
+        return (values,) if any(block.constrained for block in self.blocks) else ()
+
+    @functools.cached_property
+    def supports(self) -> dict[str, Array]:
+        """The rows in which each block takes part."""
+        random = np.random.default_rng(0)
+        probes = {name: np.asarray(random.uniform(1, 2, s)) for name, s in self.shapes.items()}
+        blank = np.zeros(self.rhs.shape, bool)
+        return {
+            b.name: b.operator(probes[b.name]) != 0 if b.constrained else blank for b in self.blocks
+        }
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -118,6 +140,9 @@ class Problem:
     def refresh(self) -> None:
         """Take up changes to the operators' arrays, and drop what was cached of the old ones."""
         parts: list[Function | Operator] = []
+        vars(self).pop("supports", None)
+        for constraint in self.constraints:
+            parts += (part for part in constraint.operators.values() if isinstance(part, Operator))
         for block in self.blocks:
             parts += block.function, block.operator
             vars(block).pop("size", None)
@@ -125,6 +150,8 @@ class Problem:
             parts += self.coupling.function, *self.coupling.operators.values()
         for part in {id(part): part for part in parts}.values():
             part._refresh()
+        if self.constraints:
+            self._stack()
 
     def require_names(self, what: str, names: Iterable[str]) -> None:
         """Raise a ValueError if `what` names something that is no block."""
@@ -150,13 +177,19 @@ class Problem:
         return float(tie + sum(block.function(blocks[block.name]) for block in self.blocks))
 
     def residual(self, blocks: Mapping[str, Array]) -> Array:
-        """Σ A_i·x_i − rhs."""
+        """Σ A_i·x_i − rhs, with 0 where an inequality holds."""
+        if self._stacking is not None:
+            return self._stacked.residual(self.completed(blocks))
         return sum((b.operator(blocks[b.name]) for b in self.blocks if b.constrained), -self.rhs)
 
     def __repr__(self) -> str:
         terms = ", ".join(f"{block.name}: {block.function!r}" for block in self.blocks[:8])
         more = f", and {len(self.blocks) - 8} more" if len(self.blocks) > 8 else ""
-        return f"<Problem {terms}{more}; rhs of shape {self.rhs.shape}>"
+        count = len(self.constraints)
+        tied = (
+            f"{count} constraint{'s' * (count > 1)}" if count else f"rhs of shape {self.rhs.shape}"
+        )
+        return f"<Problem {terms}{more}; {tied}>"
 
 
 def require_problem(problem: object) -> Problem:
@@ -187,6 +220,17 @@ def _without_constraint(block: Block) -> Block:
     if shape is None:
         raise ValueError(f"block {block.name!r} needs shape=, since there is no rhs to give it")
     return Block(block.name, block.function, 0, shape=shape)
+
+
+def _require_complex(block: Block, probe: Array) -> None:
+    try:
+        if is_built_in(block.function) and not block.function._opaque:
+            block.function(probe)
+    except TypeError:
+        raise TypeError(
+            f"block {block.name!r}: the problem is complex, but {block.function!r} takes only"
+            " real numbers"
+        ) from None
 
 
 def _constraint_shape(blocks: tuple[Block, ...]) -> Shape:

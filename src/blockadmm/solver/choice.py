@@ -31,6 +31,7 @@ from blockadmm.engine.verdict.sizes import own_scale, slopes
 from blockadmm.engine.verdict.stalls import Patience
 from blockadmm.functions.base import is_separable
 from blockadmm.problem import Block, Problem
+from blockadmm.problem.sides import in_two_sides
 from blockadmm.theory import certify
 
 _PATIENCE = Patience(window=1000, gain=0.95)
@@ -130,7 +131,8 @@ def _first_penalty(problem: Problem, start: Iterate, least: float) -> float:
 def _fast_method(problem: Problem, penalty: float) -> Method:
     others, last = _smooth_last(problem)
     if problem.convex:
-        plain = ADMM(FittedPenalty(penalty), order=_names(*others, last), anderson=10)
+        order = len(others) > 1 and in_two_sides(problem, last.name)
+        plain = ADMM(FittedPenalty(penalty), order=order or _names(*others, last), anderson=10)
         if all(_is_direct(problem, block) for block in problem.blocks) and certify(problem, plain):
             return plain
         return ProjectedADMM(penalty, anderson=20, rescale=True)

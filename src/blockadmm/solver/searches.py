@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blockadmm._base.arrays import Array, inner
+from blockadmm._base.arrays import Array, inner, widened
 from blockadmm.engine.methods import ProjectedADMM, stepper_for
 from blockadmm.engine.scaling.units import Conditioned, Units
 from blockadmm.engine.verdict.certificates import is_unrestricted, nearest_in_hull
@@ -17,6 +17,7 @@ from blockadmm.functions.base import Function, Traits, is_built_in, is_separable
 from blockadmm.functions.by_entry import InseparableError, coarsened, prox_by_entry
 from blockadmm.functions.quadratic import LeastSquares, SquaredNorm
 from blockadmm.functions.sets import Box
+from blockadmm.functions.tilted import without_tilt
 from blockadmm.operators.normal import NormalEquations
 from blockadmm.operators.weighted import weighted
 from blockadmm.problem import Block, Problem
@@ -99,7 +100,7 @@ class Search:
 def least_violation(problem: Problem) -> Search:
     """Minimise ½‖e‖² subject to Σ A·x + e = rhs, with each block in its domain."""
     slack = Block("".join(problem.names) + "'", SquaredNorm())
-    rhs = problem.rhs.astype(np.float64)
+    rhs = widened(problem.rhs)
     return Search(problem, lambda block, scale, _: _Domain(block.function, scale), rhs, slack)
 
 
@@ -110,7 +111,7 @@ def steepest_ray(problem: Problem) -> Search:
         held = problem.coupling is not None and problem.coupling.involves(block.name)
         return Box(0, 0) if held else _Recession(block.function, scale, size**2)
 
-    return Search(problem, term, np.zeros(problem.rhs.shape))
+    return Search(problem, term, widened(np.zeros_like(problem.rhs)))
 
 
 class _Domain(Function):
@@ -151,9 +152,14 @@ class _Recession(Function):
 
     def __init__(self, function: Function, scale: Array, weight: float) -> None:
         self._function, self._scale, self._weight = function, scale, weight
-        self._flat = None
-        if is_built_in(function) and isinstance(function, LeastSquares) and not self._separable:
-            self._flat = function.operator, NormalEquations([function.operator])
+        self._flat, self._slope = None, np.zeros(())
+        own, added = without_tilt(function)
+        if is_built_in(own) and isinstance(own, LeastSquares) and not (self._separable or added):
+            self._flat = own.operator, NormalEquations([own.operator])
+            if not function.traits.bounded_below:
+                self._slope = function.gradient(
+                    np.zeros(scale.shape, complex if function._complex else float)
+                )
 
     def __call__(self, x: ArrayLike) -> float:
         return self._weight / 2 * inner(np.asarray(x), np.asarray(x))
@@ -166,6 +172,7 @@ class _Recession(Function):
             operator, system = self._flat
             if operator.spectrum.lower > 0:
                 return np.zeros_like(near)
+            near = near - share * step * self._slope
             return np.asarray(near - system.solve((1.0,), operator.adjoint(operator(near))))
         reach = _FAR * self._scale
         x = prox_by_entry(

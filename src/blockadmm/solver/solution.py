@@ -81,6 +81,12 @@ class Solution(Outcome):
     blocks: Mapping[str, Array]
     multiplier: Array
     scale: float = field(default=0.0, kw_only=True)
+    _multipliers: tuple[Array, ...] | None = field(default=None, kw_only=True)
+
+    @property
+    def multipliers(self) -> tuple[Array, ...]:
+        """One for each constraint, in its shape: how fast the minimum rises with its rhs."""
+        return (self.multiplier,) if self._multipliers is None else self._multipliers
 
     def __getitem__(self, name: str) -> Array:
         return Iterate(self.blocks)[name]

@@ -5,15 +5,14 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 
-import numpy as np
-
+from blockadmm._base.arrays import is_double
 from blockadmm._base.saved import Saved
 from blockadmm._base.threads import serial_blas
 from blockadmm.engine.checkpoint import Destination, Saver, saver_for
 from blockadmm.engine.checkpoint.identity import problem_identity, start_identity
 from blockadmm.engine.driver import Callback, Controls, drive
 from blockadmm.engine.methods import Method, ProjectedADMM
-from blockadmm.engine.methods.start import Start, first_iterate
+from blockadmm.engine.methods.start import Start, first_iterate, with_slacks
 from blockadmm.engine.scaling.units import Conditioned
 from blockadmm.engine.scaling.view import saved_units
 from blockadmm.engine.state import Iterate, State
@@ -53,12 +52,13 @@ def solve(
 
     Ctrl-C returns the current iterate, with status `interrupted`.
     """
-    require_problem(problem)
-    level = (1e-6 if problem.dtype == np.float64 else 1e-4) if tol is None else tol
+    stated = require_problem(problem)
+    level = (1e-6 if is_double(problem.dtype) else 1e-4) if tol is None else tol
     aim = 0.0 if stop is not None and tol is None else level
     controls = Controls(level, aim, max_iter, stop=stop, callback=callback, record=record or {})
     with serial_blas() if _is_small(problem) else nullcontext():
-        problem.refresh()
+        stated.refresh()
+        problem, start = stated.stacked, with_slacks(stated, start)
         require_domains(problem)
         if method is None:
             saver = _saver(checkpoint, problem, None, first_iterate(problem, start), controls)
@@ -82,10 +82,19 @@ def solve(
         else:
             guarantee = guarantee_of(problem, trace, last)
     solution = solution_of(trace, guarantee, last)
-    return (
-        solution
-        if diagnosis.finding is None
-        else _with_finding(solution, problem, diagnosis.finding)
+    if diagnosis.finding is not None:
+        solution = _with_finding(solution, problem, diagnosis.finding)
+    return _as_stated(solution, stated)
+
+
+def _as_stated(solution: Solution, problem: Problem) -> Solution:
+    """With the caller's own blocks and constraints."""
+    proof = solution.certificate
+    return replace(
+        solution,
+        blocks={name: solution.blocks[name] for name in problem.names},
+        certificate={n: proof[n] for n in problem.names} if isinstance(proof, Mapping) else proof,
+        _multipliers=problem.by_constraint(solution.multiplier),
     )
 
 

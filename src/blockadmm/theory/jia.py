@@ -6,10 +6,8 @@ The paper assumes ‖A‖‖x‖ ≤ n‖Bx‖, which forces B to be injective. 
 
 import math
 
-import numpy as np
-
 from blockadmm._base import checks
-from blockadmm._base.arrays import norm
+from blockadmm._base.arrays import norm, widened
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.linalg.lapack import singular_values, svd
@@ -61,12 +59,12 @@ def _bound(a: Operator, b: Operator) -> float:
     matrices = a.explicit(), b.explicit()
     if any(m is None or math.prod(m.shape) > _MOST_ENTRIES for m in matrices):
         return math.inf
-    first, second = (checks.floats("the operator", m).astype(np.float64) for m in matrices)
+    first, second = (widened(checks.numbers("the operator", m)) for m in matrices)
     if first.shape[1] != second.shape[1]:
         return math.inf
     _, sigma, vt = svd(second)
     keep = sigma > 1e-8 * sigma[0]
-    inside = first @ vt[keep].T
+    inside = first @ vt[keep].conj().T
     if not inside.any() or norm(first - inside @ vt[keep]) > 1e-13 * norm(first):
         return math.inf
     return float(singular_values(inside / sigma[keep])[0]) ** 2 * (1 + 1e-7)

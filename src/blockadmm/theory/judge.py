@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from blockadmm.engine.methods import ADMM, Method, require_method
+from blockadmm.engine.methods.start import with_slacks
 from blockadmm.engine.steps.block import UnsolvableStepError, block_step
 from blockadmm.problem import Problem, require_problem
 from blockadmm.theory import classical, jacobi, jia, lin, liu, wang, yang
@@ -40,6 +41,7 @@ def certify(
     if theorem is not None and theorem not in _THEOREMS:
         raise ValueError(f"theorem must be one of {', '.join(sorted(_THEOREMS))}, not {theorem!r}")
     require_problem(problem).refresh()
+    problem, start = problem.stacked, None if start is None else with_slacks(problem, start)
     case = Case(problem, require_method(method), start)
     try:
         for block in problem.blocks if isinstance(method, ADMM) else ():

@@ -77,7 +77,7 @@ def yang_penalty(problem: Problem, dual_step: float = 1.0) -> Schedule:
     """
     if checks.positive("dual_step", dual_step) >= GOLDEN:
         raise ValueError(f"dual_step must be under {GOLDEN:.4f}, not {dual_step:g}")
-    first, _, last = _required_roles(problem)
+    first, _, last = _required_roles(problem.stacked)
     return YangPenalty(_threshold(last, dual_step), (first.name, last.name))
 
 
@@ -87,7 +87,7 @@ def yang_start(problem: Problem, factor: float = 1.0) -> Iterate:
     The convex block is the point of its domain nearest to factor·(the data), the second block is
     0, and the quadratic block and the multiplier follow from them.
     """
-    first, second, last = _required_roles(problem)
+    first, second, last = _required_roles(problem := problem.stacked)
     loss, zero = last.function, np.zeros(problem.shapes[second.name], problem.dtype)
     if not (isinstance(loss, LeastSquares) and last.operator.spectrum.uniform):
         raise ValueError(f"block {last.name!r} must be LeastSquares with a number as its operator")

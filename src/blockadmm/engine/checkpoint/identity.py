@@ -72,7 +72,9 @@ def problem_identity(problem: Problem) -> Saved:
     identity: Saved = {"its blocks": list(problem.shapes.items()), "rhs": problem.rhs}
     for block in problem.blocks:
         shape = problem.shapes[block.name]
-        identity[f"the function of {block.name!r}"] = _function(block.function, shape)
+        identity[f"the function of {block.name!r}"] = _function(
+            block.function, shape, problem.dtype.kind == "c"
+        )
         identity[f"the operator of {block.name!r}"] = operator_identity(block.operator, shape)
     probes = {n: np.asarray(_probe(s) + k) for k, (n, s) in enumerate(problem.shapes.items())}
     with np.errstate(all="ignore"):
@@ -91,13 +93,19 @@ def operator_identity(operator: Operator, shape: Shape) -> list[float]:
     return _summary(operator(_probe(shape)))
 
 
-def _function(function: Function, shape: Shape) -> list[Any]:
+def _function(function: Function, shape: Shape, complex_valued: bool = False) -> list[Any]:
     if isinstance(function, Composite):
         # Its prox is an inner iteration, slow and inexact.
         image = function.operator(_probe(shape)).shape
-        parts = _function(function.function, image), _function(function.domain, shape)
+        parts = (
+            _function(function.function, image, complex_valued),
+            _function(function.domain, shape),
+        )
         return [*parts, operator_identity(function.operator, shape)]
-    probes = (np.asarray(_probe(shape) * size) for size in (1e-3, 1.0, 1e3))
+    probes = (
+        np.asarray(_probe(shape) * (complex(size) if complex_valued else size))
+        for size in (1e-3, 1.0, 1e3)
+    )
     with np.errstate(all="ignore"):
         return [[float(function(v)), *_summary(function.prox(v, 1.0))] for v in probes]
 
@@ -111,6 +119,8 @@ def _probe(shape: Shape) -> Array:
 
 def _summary(array: Array) -> list[float]:
     """The norm, and the distance from a probe of that norm: neither suffers cancellation."""
+    if np.iscomplexobj(array):
+        array = np.stack([array.real, array.imag])
     values, other = np.asarray(array, np.float64), np.flip(_probe(np.shape(array)))
     size = norm(values)
     return [size, size + inner(values, other) / (2 * norm(other))]

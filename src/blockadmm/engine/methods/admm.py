@@ -14,6 +14,7 @@ from blockadmm.engine.steps.block import block_step
 from blockadmm.engine.steps.bregman import Distance
 from blockadmm.engine.verdict.residuals import Update
 from blockadmm.problem import Problem
+from blockadmm.problem.sides import leading_side
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class ADMM:
         """The order on this problem, before any shuffling."""
         order = problem.names if self.order in (None, "random") else tuple(self.order or ())
         problem.require_names("order", order)
+        order += tuple(name for name in problem.slacks if name not in order)
         if missing := set(problem.names) - set(order):
             raise ValueError(f"order must visit every block, but leaves out {sorted(missing)}")
         return order
@@ -85,8 +87,11 @@ class ADMMStepper(GeneralStepper):
         self._steps = {
             b.name: block_step(problem, b, distances.get(b.name)) for b in problem.blocks
         }
-        # An exact step forgets its block's old value, so the first one is no part of the state.
-        self._state = [n for n in problem.names if n != self._order[0] or n in distances]
+        # An exact step forgets its block's old value, so the first ones are no part of the state.
+        first = (
+            leading_side(problem, self._order[:-1]) or self._order[:1] if method.anderson else ()
+        )
+        self._state = [n for n in problem.names if n not in first or n in distances]
         tie = problem.coupling
         self._by_image = {
             b.name for b in problem.blocks if b.constrained and not (tie and tie.involves(b.name))

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, flatten, norm, unflatten
+from blockadmm._base.arrays import Array, flatten, norm, real_type, unflatten
 from blockadmm.engine.methods.anderson import Anderson
 from blockadmm.engine.scaling.units import Conditioned
 from blockadmm.engine.state import Iterate, Measurement, Stepper
@@ -93,10 +93,12 @@ class GeneralStepper(Stepper):
         assert self._anderson is not None
         change = self.state_vector(point, penalty) - self.state_vector(self._ahead, penalty)
         parts = [*point.blocks.values(), point.multiplier]
-        proposal = self._anderson.propose(flatten(parts), change)
+        result = flatten(parts)
+        # The weights are real, so complex numbers count as pairs of real ones.
+        proposal = self._anderson.propose(*(v.view(real_type(v.dtype)) for v in (result, change)))
         if proposal is None:
             return point
-        *blocks, multiplier = unflatten(proposal, parts)
+        *blocks, multiplier = unflatten(proposal.view(result.dtype), parts)
         return self.point_at(dict(zip(point.blocks, blocks, strict=True)), multiplier)
 
     def current(self) -> Iterate:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, squared
 from blockadmm._base.saved import Stateful
 from blockadmm.operators.base import Operator, Spectrum
 from blockadmm.operators.basic import Identity, Scaling
+from blockadmm.operators.bounds import transposed
 from blockadmm.operators.composition import Adjoint
+from blockadmm.operators.explicit import entry_weights
 from blockadmm.operators.normal import NormalEquations, is_affordable
-from blockadmm.operators.weighted import entry_weights
 from blockadmm.problem import Block, Problem
 
 #: A number for each block, or an array with one for each of its entries.
@@ -72,7 +73,7 @@ class Projection(Stateful):
         for block in (b for b in problem.blocks if b.constrained):
             roots = np.broadcast_to(metric[block.name] ** -0.5, problem.shapes[block.name])
             if (own := entry_weights(block.operator)) is not None:
-                diagonal = diagonal + (own * roots) ** 2
+                diagonal = diagonal + squared(own * roots)
             else:
                 parts.append(block.operator.explicit() * roots.ravel().astype(np.float64))
         if not parts:
@@ -84,9 +85,9 @@ class Projection(Stateful):
             stack = np.hstack([p if isinstance(p, np.ndarray) else p.toarray() for p in parts])
         else:
             stack = scipy.sparse.hstack([scipy.sparse.csr_array(p) for p in parts], format="csr")
-        squares = diagonal if whole else np.asarray((stack * stack).sum(axis=1))
+        squares = diagonal if whole else np.asarray(squared(stack).sum(axis=1))
         level = np.where(squares > 0, squares, 1) ** -0.5
-        system = NormalEquations([_Factor((level[:, None] * stack).T), Identity()])
+        system = NormalEquations([_Factor(transposed(level[:, None] * stack)), Identity()])
         return lambda b: np.asarray(level * system.solve((1.0, float(whole)), level * b))
 
 
@@ -106,11 +107,11 @@ class _Factor(Operator):
         return np.asarray(self._matrix @ x)
 
     def adjoint(self, y: Array) -> Array:
-        return np.asarray(self._matrix.T @ y)
+        return np.asarray(transposed(self._matrix) @ y)
 
     def explicit(self) -> Any:
         return self._matrix
 
     @property
     def spectrum(self) -> Spectrum:
-        return Spectrum(0.0, float((self._matrix * self._matrix).sum()), 0.0)
+        return Spectrum(0.0, float(squared(self._matrix).sum()), 0.0)

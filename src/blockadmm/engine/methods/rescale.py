@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon
+from blockadmm._base.arrays import Array, epsilon, is_double, squared
 from blockadmm._base.saved import Stateful
 from blockadmm.engine.methods.projection import Metric, takes_entries
 from blockadmm.engine.verdict.residuals import Update, column_shares
@@ -74,14 +74,8 @@ class Rescaler(Stateful):
             # not be a reason to lower it further. The same holds the other way round.
             own, unit = penalty * metric[block.name], self._noise**2 / np.size(now[0])
             pull = unit * np.square(price * block.size) * self._squares(block)
-            moved.append(
-                (
-                    np.square(now[0] - then[0], dtype=float)
-                    + np.square(self._noise * now[0], dtype=float)
-                )
-                * own
-            )
-            turned.append((np.square(now[1] - then[1], dtype=float) + pull) / own)
+            moved.append((squared(now[0] - then[0]) + squared(self._noise * now[0])) * own)
+            turned.append((squared(now[1] - then[1]) + pull) / own)
         primal, dual = (np.array([np.sum(part) for part in side]) for side in (moved, turned))
         total = primal.sum() + dual.sum()
         if not 0 < total < math.inf:
@@ -124,7 +118,7 @@ class Rescaler(Stateful):
         squares = self._squares(block)
         unit = middle * block.size**2 * squares
         # Rounding in a subgradient grows with the curvature.
-        spread = _SPREAD if self._problem.dtype == np.float64 else 30.0
+        spread = _SPREAD if is_double(self._problem.dtype) else 30.0
         new = np.clip(
             factors * (old if np.ndim(old) else old * squares), unit / spread, unit * spread
         )

@@ -1,5 +1,6 @@
 """The first iterate of a run."""
 
+import dataclasses
 from collections.abc import Collection, Mapping
 from typing import Any, TypeAlias
 
@@ -26,7 +27,8 @@ def first_iterate(problem: Problem, start: Any, positive: Collection[str] = ()) 
     problem.require_names("start", start.blocks)
 
     def fitted(name: str, value: Any, shape: Shape) -> Array:
-        array = checks.finite_floats(f"the start of {name}", 0.0 if value is None else value)
+        checked = checks.finite_numbers if problem.dtype.kind == "c" else checks.finite_floats
+        array = checked(f"the start of {name}", 0.0 if value is None else value)
         if array.shape != shape and array.size > 1:
             raise ValueError(f"the start of {name} has shape {array.shape}, not {shape}")
         array = array.reshape(()) if array.size == 1 else array
@@ -40,3 +42,14 @@ def first_iterate(problem: Problem, start: Any, positive: Collection[str] = ()) 
         raise ValueError(f"the start of {bad[0]!r} must be positive, for its Bregman distance")
     multiplier = fitted("the multiplier", start.multiplier, problem.rhs.shape)
     return Iterate(blocks, multiplier, scale=getattr(start, "scale", 0.0))
+
+
+def with_slacks(problem: Problem, start: Any) -> Any:
+    """A start of the problem as one of its stacked form."""
+    if start is None or not problem.stacked.slacks:
+        return start
+    blocks = problem.completed(first_iterate(problem.stacked, start).blocks)
+    slacks = {name: blocks[name] for name in problem.stacked.slacks}
+    if isinstance(start, Mapping):
+        return {**start, **slacks}
+    return dataclasses.replace(start, blocks={**start.blocks, **slacks})

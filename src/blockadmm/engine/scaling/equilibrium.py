@@ -11,6 +11,7 @@ from blockadmm._base.arrays import Array
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.functions.restated import takes_scales
+from blockadmm.functions.tilted import without_tilt
 from blockadmm.operators.base import Operator
 from blockadmm.operators.basic import Scaling
 from blockadmm.operators.weighted import Squares, column_lengths, is_transform, squares_of
@@ -52,8 +53,9 @@ def _fixed(problem: Problem, block: Block) -> Array | None:
     if not takes_scales(function) or (coupled and not isinstance(tie, LinearCoupling)):
         return one
     operator: Operator
-    if isinstance(function, Composite) or (isinstance(function, LeastSquares) and function.weight):
-        operator = function.operator
+    own = without_tilt(function)[0]
+    if isinstance(own, Composite) or (isinstance(own, LeastSquares) and own.weight):
+        operator = own.operator
     elif 0 < function.traits.smoothness < np.inf:
         return one
     elif coupled and isinstance(tie, LinearCoupling):

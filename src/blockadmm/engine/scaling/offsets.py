@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, norm
+from blockadmm._base.arrays import Array, norm, real_type, widened
 from blockadmm.functions.base import Function, into_domain, is_built_in
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.losses import Huber
 from blockadmm.functions.quadratic import LeastSquares, SquaredNorm
+from blockadmm.functions.quadratic_form import Quadratic
 from blockadmm.functions.restated import Restated
-from blockadmm.functions.sets import Box
+from blockadmm.functions.sets import Ball, Box
+from blockadmm.functions.tilted import Tilted
 from blockadmm.operators.composition import Adjoint
 from blockadmm.operators.normal import NormalEquations
 from blockadmm.problem import Problem
@@ -26,15 +28,15 @@ def offsets(problem: Problem) -> dict[str, Array]:
     """
     tied = [b for b in problem.blocks if b.constrained]
     free = [b for b in tied if _is_free(b.function)]
-    fitted = [b for b in tied if b not in free and type(b.function) is LeastSquares]
-    zeros = {b.name: np.zeros(problem.shapes[b.name]) for b in tied}
+    fitted = [b for b in tied if b not in free and type(b.function) in (LeastSquares, Quadratic)]
+    zeros = {b.name: widened(np.zeros(problem.shapes[b.name], problem.dtype)) for b in tied}
     points = {b.name: _own_point(b.function, zeros[b.name]) for b in tied if b not in fitted}
     # A fit costs a factorisation, and needs something that could cancel it.
     if free or len(fitted) > 1 or problem.rhs.any() or any(x.any() for x in points.values()):
         points |= {b.name: _own_point(b.function, zeros[b.name]) for b in fitted}
     points = {name: x for name, x in points.items() if x.any() and math.isfinite(norm(x))}
     images = [problem[name].operator(x) for name, x in points.items()]
-    rest = np.asarray(problem.rhs - sum(images, np.zeros(())), np.float64)
+    rest = widened(np.asarray(problem.rhs - sum(images, np.zeros(()))))
     if free and rest.any():
         system = NormalEquations([Adjoint(b.operator) for b in free])
         # The second round mends the rounding of the first.
@@ -44,12 +46,12 @@ def offsets(problem: Problem) -> dict[str, Array]:
                 move = b.operator.adjoint(pull) / b.size**2
                 points[b.name], rest = points.get(b.name, 0) + move, rest - b.operator(move)
     largest = max(map(norm, [problem.rhs, *images]))
-    return points if norm(rest) < _CANCELLED[problem.dtype.name] * largest else {}
+    return points if norm(rest) < _CANCELLED[real_type(problem.dtype).name] * largest else {}
 
 
 def _is_free(function: Function) -> bool:
     if isinstance(function, Box):
-        return not (np.isfinite(function.lower).any() or np.isfinite(function.upper).any())
+        return function.free
     return function.traits.smoothness == 0 and function.traits.bounded_below
 
 
@@ -63,8 +65,16 @@ def _own_point(function: Function, zero: Array) -> Array:
     if isinstance(function, Composite):
         return into_domain(function.domain, zero)
     with np.errstate(all="ignore"):
+        if isinstance(function, Tilted):
+            if traits.strong_convexity:
+                return np.asarray(function.prox(zero, 1e12 / traits.strong_convexity))
+            if function.slope.any():
+                return into_domain(function, zero + function.shift)
+            return np.asarray(_own_point(function.inner, zero) + function.shift)
+        if isinstance(function, Ball):
+            return np.asarray(zero + function.center)
         if isinstance(function, LeastSquares):
             return np.asarray(function.prox(zero, 1e12 / traits.smoothness))
         if not is_built_in(own) and traits.convex and traits.bounded_below:
-            return np.asarray(function.prox(zero.copy(), 1e15), np.float64)
+            return widened(np.asarray(function.prox(zero.copy(), 1e15)))
         return into_domain(function, zero)

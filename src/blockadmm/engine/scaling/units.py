@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.arrays import Array, epsilon, norm, real_type, widened
 from blockadmm.engine.scaling.equilibrium import equilibrium
 from blockadmm.engine.scaling.offsets import offsets
 from blockadmm.engine.state import Iterate
@@ -13,6 +13,7 @@ from blockadmm.functions.base import Traits
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.restated import restated
 from blockadmm.functions.sets import Box
+from blockadmm.functions.tilted import Tilted
 from blockadmm.operators.weighted import weighted
 from blockadmm.problem import Block, Coupling, LinearCoupling, Problem
 
@@ -48,8 +49,8 @@ class Conditioned:
         self.given, self.problem, self.grain, self.least = given, given, 0.0, 0.0
         if units is None:
             rows, scales = equilibrium(given)
-            rows = rows.astype(given.dtype)
-            scales = {name: scale.astype(given.dtype) for name, scale in scales.items()}
+            rows = rows.astype(real := real_type(given.dtype))
+            scales = {name: scale.astype(real) for name, scale in scales.items()}
             units = Units(rows if (rows != 1).any() else None, scales, {})
             level = _restated(given, units)
             found = offsets(level).items()
@@ -66,7 +67,7 @@ class Conditioned:
     def _remove_offsets(self) -> None:
         level, units = self.problem, self.units
         points = {
-            n: np.asarray(x / units.scales.get(n, 1), float) for n, x in units.origins.items()
+            n: widened(np.asarray(x / units.scales.get(n, 1))) for n, x in units.origins.items()
         }
         self._images = {name: level[name].operator(x) for name, x in points.items()}
         size, unit = sum(map(norm, [level.rhs, *self._images.values()])), epsilon(level.dtype)
@@ -89,6 +90,8 @@ class Conditioned:
         blocks = self.directions(iterate.blocks)
         for name, origin in self.units.origins.items():
             blocks[name], function = np.asarray(blocks[name] + origin), self.given[name].function
+            while type(function) is Tilted and not function.shift.any():
+                function = function.inner
             domain = function.domain if isinstance(function, Composite) else function
             if isinstance(domain, Box):
                 # The sum may round to just outside.
@@ -117,8 +120,9 @@ class Conditioned:
 def _restated(problem: Problem, units: Units, rhs: Array | None = None) -> Problem:
     if units.rows is None and not (units.scales or units.origins):
         return problem
-    rows = np.ones(problem.rhs.shape, problem.dtype) if units.rows is None else units.rows
-    scales = {n: units.scales.get(n, np.ones(s, problem.dtype)) for n, s in problem.shapes.items()}
+    real = real_type(problem.dtype)
+    rows = np.ones(problem.rhs.shape, real) if units.rows is None else units.rows
+    scales = {n: units.scales.get(n, np.ones(s, real)) for n, s in problem.shapes.items()}
     blocks = []
     for block in problem.blocks:
         scale, operator = scales[block.name], block.operator

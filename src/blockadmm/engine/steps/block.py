@@ -4,25 +4,28 @@ Around the block's old value x₀, with d = x − x₀, every step minimises
 
     f(x) + <slope, d> + ½<d, M·d>,        M = βAᵀA + the curvature of H and of a Bregman term.
 
-It is one prox if M is a multiple of the identity, a linear solve if f is quadratic, and an inner
-iteration otherwise.
+It is one prox if M is a multiple of the identity, or if M is diagonal and f a sum over the entries.
+It is a linear solve if f is quadratic, and an inner iteration otherwise.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.arrays import Array, Shape, epsilon, norm
 from blockadmm._base.saved import Stateful
 from blockadmm.engine.steps.bregman import Distance, Entropic, Linearized, Quadratic
 from blockadmm.engine.steps.prox import EntropicProx, Prox, plain_prox
 from blockadmm.engine.steps.smooth import Smooth
 from blockadmm.engine.verdict.residuals import Update
-from blockadmm.functions.base import Function, has_gradient
+from blockadmm.functions.base import Function, has_gradient, is_separable
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.functions.sets import Box
+from blockadmm.functions.tilted import without_tilt
 from blockadmm.linalg.momentum import accelerate
+from blockadmm.operators.basic import Identity
 from blockadmm.operators.composition import Composition
 from blockadmm.operators.normal import NormalEquations
 from blockadmm.problem import Block, Problem
@@ -38,14 +41,36 @@ class UnsolvableStepError(ValueError):
 class ProxStep(Stateful):
     """One prox, with the step size that the curvature allows."""
 
-    SAVED = {"core": "_prox"}
+    SAVED = {"core": "prox"}
 
     def __init__(self, smooth: Smooth, prox: Prox, margin: float = 1.0) -> None:
-        self._smooth, self._prox, self._margin = smooth, prox, margin
+        self._smooth, self.prox, self._margin = smooth, prox, margin
+
+    def curvature(self, penalty: float) -> Any:
+        """That of the prox."""
+        return self._margin * self._smooth.curvature(penalty)
 
     def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
-        old, curvature = blocks[self._smooth.name], self._margin * self._smooth.curvature(penalty)
-        return self._prox(old - self._smooth.slope(blocks, force) / curvature, curvature, old)
+        old, curvature = blocks[self._smooth.name], self.curvature(penalty)
+        return self.prox(old - self._smooth.slope(blocks, force) / curvature, curvature, old)
+
+
+class EntryStep(ProxStep):
+    """One prox, with a step size for each entry."""
+
+    def __init__(self, smooth: Smooth, prox: Prox, shape: Shape) -> None:
+        super().__init__(smooth, prox)
+        self._shape, self._known = shape, (0.0, np.zeros(()))
+
+    def curvature(self, penalty: float) -> Any:
+        if self._known[0] != penalty:
+            found = self._smooth.system.by_entry(self._smooth.weights(penalty), self._shape)
+            self._known = penalty, np.asarray(found)
+        return self._known[1]
+
+    def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
+        old, curvatures = blocks[self._smooth.name], self.curvature(penalty)
+        return self.prox.by_entry(old - self._smooth.slope(blocks, force) / curvatures, curvatures)
 
 
 class InnerStep(Stateful):
@@ -85,16 +110,22 @@ class LinearStep(Stateful):
 
     SAVED = {"system": "_system"}
 
-    def __init__(self, smooth: Smooth, loss: LeastSquares, dtype: np.dtype[np.floating]) -> None:
+    def __init__(self, smooth: Smooth, loss: Function, dtype: np.dtype[np.floating]) -> None:
         self._smooth, self._loss, self._dtype = smooth, loss, dtype
-        self._system = NormalEquations([*smooth.operators, loss.operator])
+        squares, added = without_tilt(loss)
+        assert isinstance(squares, LeastSquares)
+        self._system = NormalEquations([*smooth.operators, squares.operator, Identity()])
+        self._weights = squares.weight, added
 
     def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
         old, loss = blocks[self._smooth.name], self._loss
-        weights = (*self._smooth.weights(penalty), loss.weight)
+        weights = (*self._smooth.weights(penalty), *self._weights)
         descent = self._smooth.slope(blocks, force) + loss.gradient(old)
         x = np.asarray(old - self._system.solve(weights, descent), self._dtype)
-        value, gradient = loss.value_and_gradient(x)
+        if isinstance(loss, LeastSquares):
+            value, gradient = loss.value_and_gradient(x)
+        else:
+            value, gradient = loss(x), loss.gradient(x)
         # The gradient is exact, but x itself moves only in steps of its own rounding.
         rounding = epsilon(self._dtype) / 4 * self._system.bounds(weights)[1] * norm(x)
         return Update(x, gradient, value, rounding)
@@ -108,13 +139,15 @@ def block_step(problem: Problem, block: Block, distance: Distance | None = None)
     name, function, dtype = block.name, _simplified(block.function), problem.dtype
     smooth = Smooth(problem, block, distance if isinstance(distance, Quadratic) else None)
     if isinstance(distance, Entropic):
+        if dtype.kind == "c":
+            raise UnsolvableStepError(f"{distance!r} needs positive values, not complex ones")
         return _entropic_step(problem, smooth, function, distance)
     flat = smooth.curvature(1.0) == 0
     if isinstance(distance, Linearized) and not flat:
         return ProxStep(smooth, plain_prox(name, function, dtype), distance.margin)
     one_prox = smooth.system.uniform and not smooth.rest and not flat
-    if isinstance(function, LeastSquares) and not smooth.rest:
-        if one_prox and (function.operator.spectrum.uniform or function.wide):
+    if isinstance(squares := without_tilt(function)[0], LeastSquares) and not smooth.rest:
+        if one_prox and (squares.operator.spectrum.uniform or squares.wide):
             return ProxStep(smooth, Prox(name, function, dtype))
         return LinearStep(smooth, function, dtype)
     if flat:
@@ -127,6 +160,10 @@ def block_step(problem: Problem, block: Block, distance: Distance | None = None)
         return InnerStep(smooth, Prox(name, function.domain, dtype), loss)
     if one_prox:
         return ProxStep(smooth, plain_prox(name, function, dtype))
+    if is_separable(function) and not smooth.rest:
+        curvatures = smooth.system.by_entry(smooth.weights(1.0), problem.shapes[name])
+        if curvatures is not None and curvatures.all():
+            return EntryStep(smooth, Prox(name, function, dtype), problem.shapes[name])
     if not (function.traits.convex and smooth.convex):
         cause = "the coupling" if function.traits.convex else repr(function)
         raise UnsolvableStepError(

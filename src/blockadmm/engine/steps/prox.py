@@ -110,7 +110,8 @@ class EntropicProx(Prox):
 
 def plain_prox(name: str, function: Function, dtype: np.dtype[np.floating]) -> Prox:
     """The prox of a function, with no distance."""
-    return (CompositeProx if isinstance(function, Composite) else Prox)(name, function, dtype)
+    iterated = isinstance(function, Composite) and not function.is_direct(dtype)
+    return (CompositeProx if iterated else Prox)(name, function, dtype)
 
 
 def plain_proxes(problem: Problem) -> dict[str, Prox]:

@@ -11,8 +11,10 @@ import numpy as np
 from blockadmm._base.arrays import Array, inner, norm
 from blockadmm.functions.base import Function, into_domain, is_built_in
 from blockadmm.functions.composite import Composite
+from blockadmm.functions.cones import LogDet
 from blockadmm.functions.restated import Restated
 from blockadmm.functions.sets import Indicator
+from blockadmm.functions.tilted import Tilted
 from blockadmm.operators.weighted import column_lengths
 from blockadmm.problem import Problem
 
@@ -29,11 +31,11 @@ def is_unrestricted(function: Function) -> bool:
     """Whether the function is known to be finite everywhere."""
     if function.traits.smooth or not is_built_in(function):
         return function.traits.smooth
-    if isinstance(function, Restated):
+    if isinstance(function, Restated | Tilted):
         return is_unrestricted(function.inner)
     if isinstance(function, Composite):
         return function.within is None and is_unrestricted(function.function)
-    return not isinstance(function, Indicator)
+    return not isinstance(function, Indicator | LogDet)
 
 
 def nearest_in_hull(function: Function, v: Array) -> Array:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon, flatten, norm
+from blockadmm._base.arrays import Array, epsilon, flatten, is_double, norm
 
 # An entry with no data of its own counts as one of the small ones, at this quantile.
 _SMALL = 0.1
@@ -18,14 +18,14 @@ _SMALL = 0.1
 
 def slack(dtype: np.dtype[np.floating]) -> float:
     """How many times `tol` a part may be off by its own measure, when the whole is within `tol`."""
-    return 100.0 if dtype == np.float64 else 10.0
+    return 100.0 if is_double(dtype) else 10.0
 
 
 class Entries:
     """`sizes` are those that the data give to the entries of a residual's terms; 0 for none."""
 
     def __init__(self, sizes: Sequence[Array], dtype: np.dtype[np.floating]) -> None:
-        own = np.abs(flatten(sizes), dtype=np.float64)
+        own = np.abs(flatten(sizes)).astype(np.float64)
         self._noise, self._root = 32 * epsilon(dtype), math.sqrt(own.size)
         # Among n random entries the least is n times smaller than the rest, by chance alone.
         self._slack = max(slack(dtype), 2 * self._root)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon, flatten, norm
+from blockadmm._base.arrays import Array, epsilon, flatten, is_double, norm
 from blockadmm._base.saved import Stateful
 from blockadmm.engine.scaling.units import Conditioned
 from blockadmm.engine.state import Iterate, Measurement
@@ -51,7 +51,7 @@ def ratio(part: float, whole: float) -> float:
 
 def floor_share(dtype: np.dtype[np.floating]) -> float:
     """The floor of a residual's denominator, as a share of the typical size of its terms."""
-    return 1e-3 if dtype == np.float64 else 5e-2
+    return 1e-3 if is_double(dtype) else 5e-2
 
 
 class Meter(Stateful):

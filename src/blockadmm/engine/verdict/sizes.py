@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, norm
-from blockadmm.functions.base import Function, into_domain
+from blockadmm._base.arrays import Array, is_double, norm
+from blockadmm.functions.base import Function, into_domain, is_built_in
 from blockadmm.functions.composite import Composite
 from blockadmm.problem import Block, Problem
 
@@ -30,9 +30,16 @@ def _own_points(problem: Problem) -> Iterator[tuple[Block, Array]]:
     for block in problem.blocks:
         # A long step goes most of the way to the function's own minimum.
         step = 1e3 / (block.function.traits.smoothness or 1) or 1.0
+        if _falls(block.function):
+            step = 1e-30
         with np.errstate(all="ignore"):
             own = block.function.prox(np.zeros(problem.shapes[block.name], problem.dtype), step)
         yield block, np.asarray(own)
+
+
+def _falls(function: Function) -> bool:
+    """Whether it may have no minimum, so that a long step would say nothing of its size."""
+    return is_built_in(function) and not (function._opaque or function.traits.bounded_below)
 
 
 def slopes(problem: Problem, scale: float) -> list[float]:
@@ -60,7 +67,7 @@ def settling_slope(problem: Problem, scale: float) -> float:
         b.function.traits.strong_convexity / b.size**2 for b in problem.blocks if b not in loose
     )
     # With the floor and the tolerance, a gap of this slope moves a block by next to rounding.
-    return min(moduli, default=0.0) * scale * (1e-3 if problem.dtype == np.float64 else 1e-1)
+    return min(moduli, default=0.0) * scale * (1e-3 if is_double(problem.dtype) else 1e-1)
 
 
 def entry_slopes(problem: Problem, scale: float) -> Iterator[Array]:
@@ -83,7 +90,8 @@ def _probes(problem: Problem, scale: float) -> Iterator[tuple[Block, Array]]:
     random = np.random.default_rng(0)
     for block in problem.blocks:
         direction = np.asarray(random.standard_normal(problem.shapes[block.name]))
-        yield block, np.asarray(direction * (scale / block.size / norm(direction)))
+        probe = np.asarray(direction * (scale / block.size / norm(direction)))
+        yield block, probe.astype(complex) if problem.dtype.kind == "c" else probe
 
 
 def _secant(function: Function, probe: Array) -> tuple[float, Array, Array]:

@@ -104,7 +104,7 @@ class ObservedMisfit(_Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "data", checks.floats("data", self.data))
+        object.__setattr__(self, "data", checks.numbers("data", self.data))
 
     def __call__(self, state: State) -> bool:
         seen = ~np.isnan(self.data)

@@ -1,0 +1,80 @@
+"""Several constraints as one equation, which is what the engine and the theorems see."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from blockadmm._base.arrays import Array
+from blockadmm.functions.sets import Box
+from blockadmm.operators.base import Operator
+from blockadmm.operators.basic import Identity
+from blockadmm.operators.stack import Rows, laid_out, stacked
+from blockadmm.problem.block import Block
+from blockadmm.problem.constraint import Constraint, resolved
+
+
+class Stacking:
+    """Each inequality gets a slack block that makes up the difference, and has a sign.
+
+    Attributes:
+        blocks: The given blocks with their operators in the stack, and then the slacks.
+        rhs: All right-hand sides.
+        rows: The place of each constraint in it.
+        slacks: The place of each slack block.
+    """
+
+    def __init__(self, blocks: Sequence[Block], constraints: Sequence[Constraint]) -> None:
+        if strangers := [c for c in constraints if not isinstance(c, Constraint)]:
+            raise TypeError(f"constraints must be Constraint objects, not {strangers[0]!r}")
+        if busy := [b.name for b in blocks if not isinstance(b.operator, Identity)]:
+            raise ValueError(
+                f"block {busy[0]!r} has an operator, but the problem has constraints: put the"
+                " operator in one of those"
+            )
+        shapes, found = resolved(blocks, constraints)
+        image, self.rows = laid_out([constraint.shape for constraint in found])
+        if len(found) == 1 and found[0].shape:
+            image = found[0].shape
+        self.rhs = np.zeros(image, _common_type([c.rhs for c in constraints]))
+        parts: dict[str, list[tuple[Operator, Rows]]] = {name: [] for name in shapes}
+        functions = {block.name: block.function for block in blocks}
+        self.slacks: dict[str, Rows] = {}
+        for k, (constraint, own, rows) in enumerate(
+            zip(constraints, found, self.rows, strict=True)
+        ):
+            rows.of(self.rhs)[...] = constraint.rhs
+            for name, operator in own.operators.items():
+                parts[name].append((operator, rows))
+            if constraint.sense != "==":
+                name = f"slack {k}"
+                while name in shapes:
+                    name += "'"
+                functions[name] = Box(lower=0) if constraint.sense == "<=" else Box(upper=0)
+                shapes[name], parts[name], self.slacks[name] = (
+                    rows.shape,
+                    [(Identity(), rows)],
+                    rows,
+                )
+        self.blocks = []
+        for name, shape in shapes.items():
+            whole: Any = 0
+            if parts[name]:
+                alone = len(found) == 1 and image == found[0].shape
+                whole = parts[name][0][0] if alone else stacked(parts[name], shape, image)
+            self.blocks.append(Block(name, functions[name], whole, shape=shape))
+
+    def completed(self, blocks: Mapping[str, Any]) -> dict[str, Array]:
+        """These blocks, with the slacks that fit them best."""
+        given = [b for b in self.blocks if b.name not in self.slacks and b.constrained]
+        left = self.rhs - sum(b.operator(np.asarray(blocks[b.name])) for b in given)
+        slacks = (b for b in self.blocks if b.name in self.slacks)
+        return {**blocks} | {
+            b.name: b.function.prox(self.slacks[b.name].of(left), 1) for b in slacks
+        }
+
+
+def _common_type(sides: Sequence[Array]) -> np.dtype[Any]:
+    """A plain number has no say in the precision, unless all are such."""
+    arrays = [side for side in sides if side.ndim] or list(sides)
+    return np.result_type(*arrays, *(np.complex64 for side in sides if side.dtype.kind == "c"))
