@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from blockadmm.models.regression import Regression, lasso, lasso_path, recover_joint_sparse
     from blockadmm.models.traffic import Assignment, Demand, Network, assign_traffic
     from blockadmm.models.video import Separation, separate_video, stream_masks
-    from blockadmm.problem import Block, Coupling, LinearCoupling, Problem
+    from blockadmm.problem import Block, Constraint, Coupling, LinearCoupling, Problem
     from blockadmm.solver.solution import Outcome, Solution
     from blockadmm.solver.solve import solve
     from blockadmm.theory import (
@@ -53,6 +53,7 @@ __all__ = [
     "Block",
     "Checkpoint",
     "Completion",
+    "Constraint",
     "ConvergenceWarning",
     "Coupling",
     "Decomposition",
