@@ -13,6 +13,11 @@ def error(found, truth):
     return np.linalg.norm(found - truth) / np.linalg.norm(truth)
 
 
+def complex_normal(random, *shape):
+    """Circular normal entries with E|e|² = 1."""
+    return (random.standard_normal(shape) + 1j * random.standard_normal(shape)) / 2**0.5
+
+
 def f_measure(masks, truth):
     return 2 * np.sum(masks & truth) / (masks.sum() + truth.sum())
 

@@ -75,7 +75,12 @@ def _array(name: str, value: Any, allowed: str) -> Array:
         value = value.toarray()
     try:
         array = np.asarray(value)
-        if array.dtype.kind == "O" and hasattr(value, "to_numpy"):
+        if array.dtype.kind == "O" and _any_complex(array):
+            # A cast to float would drop the imaginary parts of NumPy's own scalars.
+            if hasattr(value, "to_numpy"):
+                array = value.to_numpy(dtype=object, na_value=np.nan)
+            array = array.astype(complex)
+        elif array.dtype.kind == "O" and hasattr(value, "to_numpy"):
             # Nullable pandas columns hold pd.NA, which NumPy cannot convert.
             array = value.astype("Float64").to_numpy(dtype=float, na_value=np.nan)
         elif array.dtype.kind == "O":
@@ -87,6 +92,11 @@ def _array(name: str, value: Any, allowed: str) -> Array:
         found = kinds.get(array.dtype.kind, str(array.dtype))
         raise TypeError(f"{name} must hold {'real ' * ('c' not in allowed)}numbers, not {found}")
     return array
+
+
+def _any_complex(objects: Array) -> bool:
+    kinds = set(map(type, objects.flat))
+    return any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
 
 
 def finite_floats(name: str, value: Any) -> Array:
@@ -120,8 +130,8 @@ def require_matrix(name: str, shape: tuple[int, ...]) -> None:
 
 
 def matrix_with_gaps(name: str, value: Any, mask: Any = None) -> Array:
-    """`floats`, as a matrix with entries, and with NaN where it is masked or `mask` is False."""
-    array = floats(name, value)
+    """`numbers`, as a matrix with entries, and with NaN where it is masked or `mask` is False."""
+    array = numbers(name, value)
     require_matrix(name, array.shape)
     if np.ma.is_masked(value):
         array = np.where(np.ma.getmaskarray(value), np.nan, array)

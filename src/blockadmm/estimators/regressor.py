@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from blockadmm._base import checks
 from blockadmm._base.arrays import Array
 from blockadmm.models.regression import lasso
 
@@ -35,8 +36,9 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit to dense or sparse X."""
-        X, y = validate_data(self, X, y, accept_sparse=_SPARSE, y_numeric=True)
-        result = lasso(X, y, **self.get_params(deep=False))
+        X, y = validate_data(self, X, y, accept_sparse=_SPARSE)
+        # scikit-learn would cast complex objects in y to real numbers.
+        result = lasso(X, checks.floats("y", y), **self.get_params(deep=False))
         self.coef_, self.intercept_ = result.coef, result.intercept
         self.n_iter_ = result.solution.iterations
         return self

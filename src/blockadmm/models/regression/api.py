@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, widened
 from blockadmm._base.threads import serial_blas
 from blockadmm.engine.driver import Controls
 from blockadmm.engine.status import Status
@@ -35,7 +35,7 @@ def lasso(
     """Minimise weight·‖x‖_1 + ½‖A·x + intercept − b‖², or the same with another penalty.
 
     Args:
-        A: A dense or sparse matrix.
+        A: A dense or sparse matrix. If it or `b` is complex, so are the coefficients.
         b: One number for each of its rows.
         weight: The penalty's weight. scikit-learn's alpha is weight/rows.
         sparse_penalty: "l1", "l0", "bridge", "fraction", "log-sum", "scad", "mcp" or
@@ -64,12 +64,12 @@ def lasso_path(
     The default is 30 weights, from the one at which ℓ1 keeps nothing down to a hundredth of it.
     """
     design, shape = Design(A, centered=fit_intercept), as_penalty("sparse_penalty", sparse_penalty)
-    target = _targets("b", b, design.shape[0])
+    target = _targets("b", b, design)
     if target.size != len(target):
         raise ValueError(f"b must be a vector, but has shape {target.shape}")
     Controls(tol, tol, max_iter)
-    mean = float(target.mean()) if fit_intercept else 0.0
-    target, coef = target.ravel() - mean, np.zeros(design.shape[1])
+    mean = target.mean().item() if fit_intercept else 0.0
+    target, coef = target.ravel() - mean, np.zeros(design.shape[1], target.dtype)
     path: list[Regression] = []
     if weights is None:
         top = np.abs(design.correlations(target) * design.lengths).max()
@@ -82,7 +82,7 @@ def lasso_path(
                 coef, _ = fit(design, target, L1(weight), coef, 1e-2, 10_000)
             coef, solution = fit(design, target, penalty, coef, tol, max_iter)
             plain = coef / design.lengths
-            path.append(Regression(plain, mean - float(design.means @ plain), weight, solution))
+            path.append(Regression(plain, mean - (design.means @ plain).item(), weight, solution))
             if solution.status == Status.INTERRUPTED:
                 break
     return path
@@ -95,8 +95,9 @@ def recover_joint_sparse(
 
     This is Liu's model of multiple measurement vectors. It finds a stationary point.
     """
-    matrix = checks.finite_floats("A", A).astype(np.float64)
-    target, design = _targets("B", B, len(matrix)), Design(matrix, centered=True)
+    matrix = widened(checks.finite_numbers("A", A))
+    design = Design(matrix, centered=True)
+    target = _targets("B", B, design)
     lengths, start = Design(matrix, centered=False).lengths, None
     if len(matrix) > rows + 1 and np.any(design.live & (lengths > TUNING.offset * design.lengths)):
         # Offsets would decide which rows are kept. Without them the same rows fit.
@@ -112,8 +113,9 @@ def recover_joint_sparse(
     return Regression((solution["X"].T / lengths).T, 0.0, None, solution)
 
 
-def _targets(name: str, value: Any, rows: int) -> Array:
-    target = checks.finite_floats(name, value).astype(np.float64)
+def _targets(name: str, value: Any, design: Design) -> Array:
+    """In the type of the coefficients."""
+    target, rows = checks.finite_numbers(name, value), design.shape[0]
     if target.ndim not in (1, 2) or len(target) != rows:
         raise ValueError(f"{name} has shape {target.shape}, but A has {rows} rows")
-    return target
+    return target.astype(np.result_type(target, design.dtype))

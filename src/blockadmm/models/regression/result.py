@@ -20,7 +20,7 @@ class Regression:
     """
 
     coef: Array
-    intercept: float
+    intercept: float | complex
     weight: float | None
     solution: Outcome
 

@@ -29,7 +29,7 @@ def fit(
     design: Design, target: Array, penalty: Entrywise, start: Array, tol: float, max_iter: int
 ) -> tuple[Array, Outcome]:
     """The coefficients of the unit columns, from `start`."""
-    if isinstance(penalty, L1) and design.has_far_offset:
+    if isinstance(penalty, L1) and target.dtype.kind != "c" and design.has_far_offset:
         return exact_lasso(design, target, penalty.weight, start, Controls(tol, tol, max_iter))
     coef, inside, solution = start.copy(), start != 0, None
     whole, aligned = Restated(penalty, 1 / design.lengths), design.correlations(target)
@@ -60,7 +60,7 @@ def fit(
 
 
 def _least_squares(design: Design, columns: Array, b: Array, aligned: Array) -> LeastSquares:
-    """½‖Ax − b‖² on these columns, with as few rows as it takes. `aligned` is Aᵀb."""
+    """½‖Ax − b‖² on these columns, with as few rows as it takes. `aligned` is Aᴴb."""
     gram, total = design.gram(columns), inner(b, b)
     values, vectors = eigh(gram)
     faint = values[: len(b) - 1].min(initial=np.inf) < TUNING.faintest * values[0]
@@ -69,9 +69,9 @@ def _least_squares(design: Design, columns: Array, b: Array, aligned: Array) -> 
         short = triangle([np.column_stack([design.dense(columns), b])])
         return LeastSquares(short[:, :-1], short[:, -1])
     keep = values > 1e-14 * len(values) * values[0]
-    roots, vectors = np.sqrt(values[keep]), vectors[:, keep]
-    target = vectors.T @ aligned / roots
+    roots, rows = np.sqrt(values[keep]), vectors[:, keep].conj().T
+    target = rows @ aligned / roots
     rest = math.sqrt(max(total - inner(target, target), 0))
     return LeastSquares(
-        np.vstack([roots[:, None] * vectors.T, np.zeros(len(gram))]), np.r_[target, rest]
+        np.vstack([roots[:, None] * rows, np.zeros(len(gram))]), np.r_[target, rest]
     )
