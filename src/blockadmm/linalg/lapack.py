@@ -11,7 +11,7 @@ from blockadmm._base.arrays import Array
 
 
 def svd(a: Array) -> tuple[Array, Array, Array]:
-    """The thin SVD U, σ, Vᵀ."""
+    """The thin SVD U, σ, Vᴴ."""
     try:
         u, sigma, vt = np.linalg.svd(a, full_matrices=False)
     except np.linalg.LinAlgError:
@@ -28,7 +28,7 @@ def singular_values(a: Array) -> Array:
 
 
 def eigh(a: Array) -> tuple[Array, Array]:
-    """Eigenvalues of a symmetric matrix, largest first, and the eigenvectors as columns."""
+    """Eigenvalues of a Hermitian matrix, largest first, and the eigenvectors as columns."""
     try:
         values, vectors = np.linalg.eigh(a)
     except np.linalg.LinAlgError:
@@ -37,10 +37,10 @@ def eigh(a: Array) -> tuple[Array, Array]:
 
 
 def right_svd(gram: Array) -> tuple[Array, Array]:
-    """σ and Vᵀ from the Gram matrix of nearly orthogonal columns, whatever their lengths."""
-    lengths = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
+    """σ and Vᴴ from the Gram matrix of nearly orthogonal columns, whatever their lengths."""
+    lengths = np.sqrt(np.maximum(np.diag(gram).real, np.finfo(float).tiny))
     values, vectors = eigh(gram / lengths / lengths[:, None])
-    _, sigma, vt = svd(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * lengths)
+    _, sigma, vt = svd(np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T * lengths)
     return sigma, vt
 
 

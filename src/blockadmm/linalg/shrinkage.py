@@ -1,6 +1,6 @@
 """The leading singular values and right vectors of a tall matrix that changes slowly.
 
-A spectral prox is M·V·diag(shrunk/σ)·Vᵀ, so it needs no left vectors, and only the singular
+A spectral prox is M·V·diag(shrunk/σ)·Vᴴ, so it needs no left vectors, and only the singular
 values that survive the shrinking. Three routes find them:
 
 - subspace iteration from the last call's vectors, while few survive in a large matrix;
@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.arrays import Array, epsilon, is_double, norm
 from blockadmm._base.saved import Stateful
 from blockadmm.linalg.lapack import eigh, svd
 from blockadmm.linalg.tiles import TallMatrix
@@ -54,9 +54,10 @@ class Shrunk(NamedTuple):
 
     def factors(self, dtype: Any) -> tuple[Array, Array, Array | None]:
         """`left` and `right`, for which the prox is M·left·right; and `mix`."""
-        right = np.ascontiguousarray(self.vectors.T, dtype)
+        right = np.ascontiguousarray(self.vectors.conj().T, dtype)
         if self.basis is None or self.mix is None:
-            return np.ascontiguousarray(right.T * (self.after / self.before), dtype), right, None
+            left = right.conj().T * (self.after / self.before)
+            return np.ascontiguousarray(left, dtype), right, None
         return np.ascontiguousarray(self.basis @ self.mix, dtype), right, self.mix.astype(dtype)
 
 
@@ -103,7 +104,7 @@ class Shrinker(Stateful):
                 width = rank + max(_SPARE, rank // 2)
                 continue
             # What the old subspace missed bounds the residual of each singular triplet.
-            error = norm(vectors - old @ (old.T @ vectors))
+            error = norm(vectors - old @ (old.conj().T @ vectors))
             passes += 1
             if not fresh and (error <= accuracy * math.sqrt(rank) or passes >= _MOST_PASSES):
                 return Shrunk(before, after, vectors, error, old, mix[:, :rank] * after)
@@ -124,7 +125,7 @@ class Shrinker(Stateful):
         if missing <= 0:
             return np.ascontiguousarray(basis[:, :width])
         extra = self._random.standard_normal((self._columns, missing))
-        extra -= basis @ (basis.T @ extra)
+        extra = extra - basis @ (basis.conj().T @ extra)
         return np.hstack([basis, np.linalg.qr(extra)[0]])
 
     def _in_full(self, shrink: Shrink, accuracy: float) -> Shrunk:
@@ -133,7 +134,7 @@ class Shrinker(Stateful):
             least = math.sqrt(noise / accuracy)
             return not shrink(np.maximum(sigma, least))[sigma < least].any()
 
-        single = self._matrix.dtype == np.float32 and len(self._sigma) >= _SINGLE_COLUMNS
+        single = not is_double(self._matrix.dtype) and len(self._sigma) >= _SINGLE_COLUMNS
         if single and resolves(self._sigma, _single_noise(self._sigma)):
             sigma = self._from_gram(self._basis[:, 0])
             if resolves(sigma, noise := _single_noise(sigma)):
@@ -144,7 +145,7 @@ class Shrinker(Stateful):
             triangle = self._matrix.triangle()
             with self._threads():
                 _, sigma, vt = svd(triangle)
-            self._basis = vt.T
+            self._basis = vt.conj().T
         return Shrunk(*_survivors(sigma, self._basis, shrink), 0.0)
 
     def _from_gram(self, leading: Array | None) -> Array:
@@ -171,20 +172,20 @@ def _survivors(sigma: Array, vectors: Array, shrink: Shrink) -> tuple[Array, Arr
 
 
 def _nystrom(matrix: TallMatrix, basis: Array) -> tuple[Array, Array, Array]:
-    """σ, V and C in QQᵀM = M·basis·C·diag(σ)·Vᵀ, where Q spans M·basis."""
+    """σ, V and C in QQᴴM = M·basis·C·diag(σ)·Vᴴ, where Q spans M·basis."""
     product, unit = matrix.gram_times(basis), epsilon(matrix.dtype)
-    core = basis.T @ product
-    squares = np.diag(core)
+    core = basis.conj().T @ product
+    squares = np.diag(core).real
     # A column of the product is rounded in proportion to its length, so of two entries that
     # should be equal, that of the shorter column is right.
-    core = np.where(squares[:, None] >= squares, core, core.T)
+    core = np.where(squares[:, None] >= squares, core, core.conj().T)
     # The basis is close to singular vectors, so scaling its columns removes the ill-conditioning.
     # An image that is only rounding would be scaled up to look like a signal.
     scale = _inverse_roots(squares, (_ROUNDING * unit) ** 2)
     values, rotation = eigh(scale[:, None] * core * scale)
     whiten = scale[:, None] * rotation * _inverse_roots(values, max(unit, 1e-12))
     vectors, sigma, turn = svd(product @ whiten)
-    return sigma, vectors, whiten @ turn.T
+    return sigma, vectors, whiten @ turn.conj().T
 
 
 def _inverse_roots(values: Array, share: float) -> Array:

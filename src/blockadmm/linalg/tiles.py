@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, read_only
+from blockadmm._base.arrays import Array, read_only, real_type
 from blockadmm._base.jit import kernel
 from blockadmm._base.threads import Workers
 from blockadmm.linalg.lapack import triangle
@@ -62,6 +62,7 @@ class TiledMatrix:
     def __init__(self, values: Array, workers: Workers) -> None:
         rows, self._columns = values.shape
         self.shape, self.dtype = (rows, self._columns), values.dtype
+        self._double = np.result_type(self.dtype, np.float64)
         self._data, self.workers = read_only(values), workers
         count = max(1, min(workers.count, rows // self.height(0)))
         edges = [rows * i // count for i in range(count + 1)]
@@ -85,35 +86,35 @@ class TiledMatrix:
         return out
 
     def gram(self, leading: Array | None = None) -> Array:
-        """MᵀM, in float64: float32 would lose all singular values under 3e-4 of the largest.
+        """MᴴM, in float64: float32 would lose all singular values under 3e-4 of the largest.
 
         Given the `leading` right vector, that direction is set apart and float32 does the rest.
         """
         n = self._columns
         if leading is None:
-            return self._sum(n, n, np.float64, lambda _, __, a, out: np.matmul(a.T, a, out=out))
+            return self._sum(n, n, self._double, lambda _, __, tile, out: _gram(tile, out))
         vector = np.ascontiguousarray(leading, self.dtype)
 
         def term(shard: Shard, rows: slice, tile: Array, out: Array) -> None:
             split = shard.scratch("split", len(tile), n + 1, self.dtype)
             _set_apart(tile, vector, split)
-            np.matmul(split.T, split, out=out)
+            _gram(split, out)
 
-        back = np.vstack([np.eye(n), vector])
-        return np.asarray(back.T @ self._sum(n + 1, n + 1, self.dtype, term) @ back)
+        back = np.vstack([np.eye(n), vector.conj()])
+        return np.asarray(back.conj().T @ self._sum(n + 1, n + 1, self.dtype, term) @ back)
 
     def gram_times(self, basis: Array) -> Array:
-        """MᵀM·basis, in one pass."""
+        """MᴴM·basis, in one pass."""
         width = basis.shape[1]
         factor = np.ascontiguousarray(basis, self.dtype)
 
         def term(shard: Shard, rows: slice, tile: Array, out: Array) -> None:
             image = shard.scratch("image", len(tile), width, self.dtype)
-            np.matmul(np.matmul(tile, factor, out=image).T, tile, out=out)
+            np.matmul(np.matmul(tile, factor, out=image).conj().T, tile, out=out)
             if self.images is not None:
                 self.images[rows, :width] = image
 
-        return self._sum(width, self._columns, self.dtype, term).T
+        return self._sum(width, self._columns, self.dtype, term).conj().T
 
     def triangle(self) -> Array:
         """R of M = QR, which has M's singular values and right vectors to full accuracy."""
@@ -121,7 +122,7 @@ class TiledMatrix:
         def reduce(shard: Shard) -> Array:
             r = np.empty((0, self._columns))
             for rows in shard.tiles(max(self.height(0), 4 * self._columns)):
-                r = triangle([r, self.tile(shard, rows, np.float64)])
+                r = triangle([r, self.tile(shard, rows, self._double)])
             return r
 
         return triangle(self.each(reduce))
@@ -130,7 +131,7 @@ class TiledMatrix:
         self, height: int, width: int, dtype: Any, term: Callable[[Shard, slice, Array, Array], Any]
     ) -> Array:
         def accumulate(shard: Shard) -> Array:
-            total = shard.scratch("total", height, width, np.float64)
+            total = shard.scratch("total", height, width, self._double)
             part = shard.scratch("part", height, width, dtype)
             total.fill(0)
             for rows in shard.tiles(self.height(height)):
@@ -144,6 +145,17 @@ class TiledMatrix:
         return first
 
 
+def _gram(tile: Array, out: Array) -> None:
+    if tile.dtype.kind != "c":
+        np.matmul(tile.T, tile, out=out)
+        return
+    # NumPy halves the work for a symmetric product, but not for a Hermitian one.
+    parts = tile.view(real_type(tile.dtype))
+    products = parts.T @ parts
+    np.add(products[::2, ::2], products[1::2, 1::2], out=out.real)
+    np.subtract(products[::2, 1::2], products[1::2, ::2], out=out.imag)
+
+
 @kernel
 def _set_apart(tile: Array, vector: Array, out: Array) -> None:
     """Each row less its component along the unit vector, and then that component."""
@@ -152,5 +164,5 @@ def _set_apart(tile: Array, vector: Array, out: Array) -> None:
         for j in range(len(vector)):
             along += row[j] * vector[j]
         for j in range(len(vector)):
-            rest[j] = row[j] - along * vector[j]
+            rest[j] = row[j] - along * vector[j].conjugate()
         rest[len(vector)] = along

@@ -197,7 +197,7 @@ def test_a_large_offset_does_not_hide_the_outliers():
         (np.zeros((0, 3)), {}, "empty"),
         (np.ones(3), {}, "two axes"),
         ([[np.nan]], {}, "no observed entry"),
-        ([[1j]], {}, "complex"),
+        ([[complex(0, np.inf)]], {}, "infinity"),
         ([["a"]], {}, "text"),
         ([[1, 2], [3]], {}, "rectangular"),
         (X, {"weight": -1}, "weight"),

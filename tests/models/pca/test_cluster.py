@@ -56,8 +56,10 @@ def client(cluster):
         (X.T, {"mask": ~np.isnan(GAPS.T), "tol": 1e-2}),
         (NOISY[:500].astype(np.float32), {"sparse_penalty": "mcp", "tol": 1e-2}),
         (np.add(*planted(600, 300, 3)), {}),
+        (np.complex64(GAPS + 1j * X[::-1]).T, {"sparse_penalty": "mcp", "tol": 1e-2}),
+        (NOISY + 1j * NOISY[::-1], {"noise": 0.07}),
     ],
-    ids=["pcp", "stable", "gaps", "wide with a mask", "nonconvex", "subspace"],
+    ids=["pcp", "stable", "gaps", "wide with a mask", "nonconvex", "subspace", "c64", "c128"],
 )
 def test_the_answer_equals_the_local_one(client, data, options):
     local = ba.robust_pca(data, **options)

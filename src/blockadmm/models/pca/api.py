@@ -4,10 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, is_double
 from blockadmm._base.threads import Workers
 from blockadmm.engine.checkpoint import Destination, saver_for
 from blockadmm.engine.driver import Callback, Controls, Stage, Trace, drive
@@ -52,12 +50,12 @@ def robust_pca(
     μ = (√rows + √columns)·noise is the spectral norm of such noise.
 
     Args:
-        X: A matrix, nested lists or a DataFrame. NaN and masked entries are missing. It is never
-            changed. float32 stays float32. A Dask array is solved on the active client's
-            workers, and gives Dask arrays.
+        X: A real or complex matrix, nested lists or a DataFrame. NaN and masked entries are
+            missing. It is never changed. Single precision stays single. A Dask array is solved on
+            the active client's workers, and gives Dask arrays.
         weight: The price of an outlier; a larger one gives fewer. The default is
             1/√(max(rows, columns)·share observed).
-        noise: The standard deviation of the dense noise on each entry.
+        noise: The standard deviation of the dense noise on each entry: the root of E|e|².
         mask: True where an entry is observed.
         sparse_penalty: "l1", or a nonconvex one: "l0", "bridge", "fraction", "log-sum", "scad",
             "mcp" or "hard-threshold". These do not shrink what they find. Their scale follows the
@@ -66,7 +64,8 @@ def robust_pca(
         rank_penalty: The same, for the singular values: "l1" is the nuclear norm and "bridge"
             is Schatten-½. The default is `sparse_penalty`, since a nuclear norm beside a
             nonconvex penalty is reliable only at a rank far under the size.
-        operator: A, if X holds the measurements A(L + S): compressive PCP.
+        operator: A, if X holds the measurements A(L + S): compressive PCP. If either is complex,
+            so are the parts.
         shape: The shape of L, if `operator` is a matrix that acts on it flattened by rows.
         tol: The bound on both relative residuals. By default the run reaches 1e-3, and then goes
             on towards 1e-7 for as long as that is quick, as it is when the split is exact.
@@ -99,7 +98,7 @@ def robust_pca(
             checkpoint,
             lambda: {"the job": "robust PCA", "the data": place.identity(), **settings},
         )
-        quick = 1e-7 if rows.dtype == np.float64 else 1e-5
+        quick = 1e-7 if is_double(rows.dtype) else 1e-5
         polish = quick if tol is None and family.convex else math.inf
         controls = replace(controls, polish=polish, saver=saver)
         if family.convex:

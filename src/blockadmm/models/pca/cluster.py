@@ -9,7 +9,7 @@ import numpy as np
 from distributed import Client, get_client
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, is_sharded, read_only
+from blockadmm._base.arrays import Array, is_double, is_sharded, read_only, widened
 from blockadmm.engine.checkpoint.identity import digest
 from blockadmm.models.pca.data import Data, checked
 from blockadmm.models.pca.kernels import survey
@@ -31,7 +31,7 @@ def prepare_shards(matrix: Any, mask: Any, client: Client) -> Data:
     if any(map(math.isnan, matrix.shape)):
         raise ValueError("the shape of X is unknown: call X.compute_chunk_sizes() first")
     checks.require_matrix("X", matrix.shape)
-    dtype = checks.floats("X", np.zeros(0, matrix.dtype)).dtype
+    dtype = checks.numbers("X", np.zeros(0, matrix.dtype)).dtype
     if mask is not None:
         if np.shape(mask) != matrix.shape:
             raise ValueError(f"mask has shape {np.shape(mask)}, but X has shape {matrix.shape}")
@@ -45,14 +45,15 @@ def prepare_shards(matrix: Any, mask: Any, client: Client) -> Data:
     surveys = dask.compute(*map(dask.delayed(_survey), values.to_delayed().ravel()))
     largest, squares, seen = zip(*surveys, strict=True)
     data = checked(values, flipped, max(largest), sum(squares), sum(seen))
-    return converted(data._replace(values=values), data.values.dtype, client)
+    persisted = data._replace(values=values)
+    return doubled(persisted, client) if is_double(data.values.dtype) else persisted
 
 
-def converted(data: Data, dtype: Any, client: Client) -> Data:
-    """The shards in this type."""
-    if data.values.dtype == dtype:
+def doubled(data: Data, client: Client) -> Data:
+    """The shards in double precision."""
+    if is_double(data.values.dtype):
         return data
-    return data._replace(values=client.persist(data.values.astype(dtype)))
+    return data._replace(values=client.persist(widened(data.values)))
 
 
 def data_digests(values: Any) -> list[str]:
@@ -83,7 +84,7 @@ def _height(array: Any, most_bytes: int) -> int:
 
 
 def _with_gaps(chunk: Any, mask: Any) -> Array:
-    return checks.matrix_with_gaps("X", chunk, mask) if chunk.size else checks.floats("X", chunk)
+    return checks.matrix_with_gaps("X", chunk, mask) if chunk.size else checks.numbers("X", chunk)
 
 
 def _survey(chunk: Array) -> tuple[float, float, int]:

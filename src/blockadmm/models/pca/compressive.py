@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape, inner, norm
+from blockadmm._base.arrays import Array, Shape, inner, is_double, norm
 from blockadmm.engine.state import State
 from blockadmm.engine.status import Status
 from blockadmm.functions.penalties import L1
@@ -36,7 +36,7 @@ def compressive_pcp(
     run: dict[str, Any],
 ) -> Decomposition:
     """Solve A·L + A·S + E = X on the general engine. `run` holds further arguments of `solve`."""
-    data = checks.finite_floats("X", measurements)
+    data = checks.finite_numbers("X", measurements)
     if shape is not None:
         shape = tuple(checks.count("shape", n) for n in np.atleast_1d(shape))
     operator = as_operator(given, shape)
@@ -50,13 +50,13 @@ def compressive_pcp(
             " shape=(rows, columns), whose product is the operator's number of columns."
         )
     weight = weight or 1 / math.sqrt(max(found))
-    # The spectral norm of Aᵀ·noise, from the size of its entries.
+    # The spectral norm of Aᴴ·noise, from the size of its entries.
     probe = operator.adjoint(np.random.default_rng(0).standard_normal(data.shape))
     give = noise * sum(map(math.sqrt, found)) * norm(probe) / math.sqrt(probe.size)
     blocks = [Block("L", NuclearNorm(1.0), operator), Block("S", L1(weight), operator)]
     if give:
         blocks.append(Block("E", SquaredNorm(1 / give)))
-    level = 1e-5 if tol is None and data.dtype == np.float64 else tol
+    level = 1e-5 if tol is None and is_double(data.dtype) else tol
     solution = solve(problem := Problem(blocks, data.copy()), tol=level, **run)
     _, sigma, vt = svd(solution["L"])
     keep = sigma > rank_cutoff(sigma, found)

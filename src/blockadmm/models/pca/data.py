@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, read_only
+from blockadmm._base.arrays import Array, is_double, read_only, widened
 from blockadmm.engine.status import warn
 from blockadmm.models.pca.kernels import survey
 from blockadmm.models.pca.tuning import TUNING
@@ -49,7 +49,7 @@ def checked(values: Array, flipped: bool, largest: float, squares: float, seen: 
     if seen < array.size:
         _warn_of_empty_lines(np.isnan(array))
     if largest and not 1 / _SINGLE_RANGE < largest < _SINGLE_RANGE:
-        values = values.astype(np.float64, copy=False)
+        values = widened(values)
     small = _small_size(array, math.sqrt(squares / seen))
     return Data(values, flipped, array.dtype, math.sqrt(squares), seen / array.size, small)
 
@@ -74,7 +74,7 @@ def _small_size(array: Array, typical: float) -> float:
 
 def outgrows_float32(data: Data) -> bool:
     """Whether offsets or large lines leave float32 too few digits for the rest."""
-    if data.values.dtype != np.float32:
+    if is_double(data.values.dtype):
         return False
     sample = np.asarray(data.values[:: -(-len(data.values) // 200)])
     steps = np.abs(np.diff(sample, axis=0))

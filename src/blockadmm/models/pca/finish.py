@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon, norm
+from blockadmm._base.arrays import Array, epsilon, norm, real_type
 from blockadmm.engine.driver import Trace
 from blockadmm.engine.state import Iterate
 from blockadmm.linalg.lapack import right_svd
@@ -31,9 +31,9 @@ def decomposition(data: Data, stepper: PCAStepper, trace: Trace, noise: float) -
         typical = norm(sigma) / math.sqrt(data.values.size)
         kept = sigma > epsilon(data.dtype) * typical * sum(map(math.sqrt, data.values.shape))
     sigma, rotation = sigma[kept], rotation[kept]
-    components = rotation @ vectors.T
+    components = rotation @ vectors.conj().T
     if data.flipped:
-        components = np.asarray(low @ (components.T / sigma).astype(stepper.dtype)).T
+        components = np.asarray(low @ (components.conj().T / sigma).astype(stepper.dtype)).T
     blocks = {"L": shown(low), "S": shown(sparse)}
     if model.give:
         blocks["E"] = shown(model.give * dual)
@@ -46,7 +46,7 @@ def decomposition(data: Data, stepper: PCAStepper, trace: Trace, noise: float) -
     return Decomposition(
         blocks["L"],
         shown(np.where(np.isnan(data.values), 0, sparse)) if data.observed < 1 else blocks["S"],
-        sigma.astype(data.dtype),
+        sigma.astype(real_type(data.dtype)),
         signed(components).astype(data.dtype),
         noise,
         solution_of(trace, guarantee_of(stand_in, trace, None), Iterate(blocks, shown(dual))),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, is_sharded
+from blockadmm._base.arrays import Array, is_sharded, widened
 from blockadmm._base.threads import Workers
 from blockadmm.engine.driver import Controls, Stage, drive
 from blockadmm.engine.methods import ADMM
@@ -36,8 +36,8 @@ class GapTerms(NamedTuple):
     @property
     def lower(self) -> float:
         """The dual objective of the multiplier, shrunk until it is feasible."""
-        dual = self.dual.astype(np.float64, copy=False)
-        gram = dual.T @ dual if len(dual) >= dual.shape[1] else dual @ dual.T
+        dual = widened(self.dual)
+        gram = dual.conj().T @ dual if len(dual) >= dual.shape[1] else dual @ dual.conj().T
         spectral = math.sqrt(max(np.linalg.eigvalsh(np.asarray(gram))[-1], 0))
         excess = max(1, self.entry_excess, spectral)
         return max(self.pairing / excess - self.noise / excess**2, 0)
@@ -100,11 +100,11 @@ def terms_of(stepper: PCAStepper, sigma: Array) -> GapTerms:
 def continued(
     model: Model, values: Array, sparse: Array, size: float, penalty: float, bracket: Bracket
 ) -> Status | None:
-    """Go on in float64, unless the data are too large to fetch or are no longer the same."""
+    """Go on in double precision, unless the data are too large to fetch or have changed."""
     if is_sharded(values) and values.size > TUNING.gap_entries:
         return None
     with Workers() as workers:
-        rows = Rows(np.ascontiguousarray(values, np.float64), workers)
+        rows = Rows(widened(np.ascontiguousarray(values)), workers)
         rows.parts.sparse[:], rows.parts.dual[:] = sparse, bracket.first.dual
         stepper = PCAStepper(model, rows, size)
         if not math.isclose(

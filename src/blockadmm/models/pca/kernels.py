@@ -2,10 +2,9 @@
 
 The constraint is L + S + E = D, and the order is L, S, E. The E step leaves
 E = Y/w, where w is the weight of (w/2)‖E‖², so E is never stored. PCP is the case 1/w = 0.
-NaN in D marks a missing entry, where D counts as 0 and S is free.
+NaN in D marks a missing entry, where D counts as 0 and S is free. D is real or complex.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from blockadmm._base.arrays import Array
 from blockadmm._base.jit import kernel
 from blockadmm.functions.rules import Rule, cost, shrink
+from blockadmm.models.pca.scalars import magnitude, resized, square
 
 SUMS = 7
 
@@ -35,7 +35,7 @@ def sparse_and_dual(
     Adds to `sums` the squared norms of r, of the stationarity gaps of L and S, of Y, of D − S and
     of D − L, and last the penalty of S.
     """
-    real = data.dtype.type
+    real = steps.dtype.type
     zero, penalty, give = real(0), steps[0], steps[1]
     step = real(1) / penalty
     # The share of a misfit that the multiplier takes; E takes the rest.
@@ -51,19 +51,20 @@ def sparse_and_dual(
             s, y = ss[i], ys[i]
             rest = d - ls[i]
             v = rest + (step - give) * y
-            s_new = real(math.copysign(shrink(rule, abs(v), step), v)) if seen else v
+            size = magnitude(v)
+            s_new = resized(v, size, real(shrink(rule, size, step))) if seen else v
             y_new = stiff * (rest - s_new + step * y)
             r = step * (y - y_new)
             low_gap = penalty * (s_new - s + give * (y_new - y))
             sparse_gap = penalty * give * (y_new - y)
             ss[i], ys[i] = s_new, y_new
-            r2 += r * r
-            low2 += low_gap * low_gap
-            sparse2 += sparse_gap * sparse_gap
-            y2 += y_new * y_new
-            without_s2 += (d - s_new) * (d - s_new)
-            without_l2 += rest * rest if seen else zero
-            charge += real(cost(rule, abs(s_new))) if seen else zero
+            r2 += square(r)
+            low2 += square(low_gap)
+            sparse2 += square(sparse_gap)
+            y2 += square(y_new)
+            without_s2 += square(d - s_new)
+            without_l2 += square(rest) if seen else zero
+            charge += real(cost(rule, magnitude(s_new))) if seen else zero
         for k, total in enumerate((r2, low2, sparse2, y2, without_s2, without_l2, charge)):
             sums[k] += total
 
@@ -80,7 +81,7 @@ def survey(data: Array) -> tuple[float, float, int]:
     largest, squares, seen = np.int64(0), 0.0, 0
     for i in range(data.size):
         known = data[i] == data[i]
-        size = abs(np.float64(data[i])) if known else 0.0
+        size = abs(1.0 * data[i]) if known else 0.0
         largest = max(largest, _ordered(size))
         squares += size * size
         seen += known
@@ -97,11 +98,12 @@ def bounds(data: Array, low: Array, dual: Array, weight: float, give: float) -> 
     knee, curve = weight * give, 0.5 / give if give else 0.0
     for i in range(data.size):
         known = data[i] == data[i]
-        d = np.float64(data[i]) if known else 0.0
-        y = np.float64(dual[i]) if known else 0.0
-        rest = abs(d - low[i]) if known else 0.0
+        # The factor widens single precision, real or complex.
+        d = 1.0 * data[i] if known else 0.0
+        y = 1.0 * dual[i] if known else 0.0
+        rest = magnitude(d - low[i]) if known else 0.0
         charge += weight * (rest - knee / 2) if rest >= knee else curve * rest * rest
-        pairing += y * d
-        y2 += y * y
-        largest = max(largest, _ordered(abs(y)))
+        pairing += (y.conjugate() * d).real
+        y2 += square(y)
+        largest = max(largest, _ordered(magnitude(y)))
     return charge, pairing, y2, float(np.int64(largest).view(np.float64))

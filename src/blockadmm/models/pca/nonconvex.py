@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import MAD_TO_DEVIATION, Array, norm
+from blockadmm._base.arrays import MAD_TO_DEVIATION, Array, norm, with_magnitudes
 from blockadmm._base.saved import Saved
 from blockadmm.engine.methods import ADMM
 from blockadmm.engine.state import Measurement
@@ -112,4 +112,15 @@ class GraduatedStepper(PCAStepper):
             return 0.0
         rank = len(self.shrunk.after)
         fitted = rank * (sum(self.rows.shape) - rank) / self._entries
-        return float(MAD_TO_DEVIATION * np.median(misfits) / math.sqrt(max(1 - fitted, 0.05)))
+        return _deviation(misfits) / math.sqrt(max(1 - fitted, 0.05))
+
+
+def _deviation(sample: Array) -> float:
+    """The root of E|e|² for normal noise e, from a sample with outliers."""
+    if sample.dtype.kind != "c":
+        return float(MAD_TO_DEVIATION * np.median(np.abs(sample)))
+    # Rayleigh's median holds only for circular noise. Along its own two axes any noise is normal,
+    # also that of real data turned by a phase.
+    phases = with_magnitudes(sample, np.abs(sample), np.ones(1))
+    turned = sample * np.exp(-0.5j * np.angle(np.sum(phases**2)))
+    return math.hypot(_deviation(turned.real), _deviation(turned.imag))

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from blockadmm._base.arrays import is_sharded
+from blockadmm._base.arrays import is_sharded, widened
 from blockadmm._base.extras import require_extra
 from blockadmm._base.memory import require_memory
 from blockadmm._base.threads import Workers
@@ -29,15 +27,15 @@ class Place(NamedTuple):
 
 
 def placed(matrix: Any, mask: Any, workers: Workers, *, double: bool) -> Place:
-    """The place for this matrix; in float64 if `double`."""
+    """The place for this matrix; in double precision if `double`."""
     if is_sharded(matrix):
         return _with_dask(matrix, mask, workers, double)
     data = prepare(matrix, mask)
     if double:
-        data = data._replace(values=data.values.astype(np.float64, copy=False))
+        data = data._replace(values=widened(data.values))
     identity = [data.values, data.flipped]
     if outgrows_float32(data):
-        data = data._replace(values=data.values.astype(np.float64))
+        data = data._replace(values=widened(data.values))
     _require_room(data.values, "Pass a Dask array, with a distributed.Client.")
     return Place(data, Rows(data.values, workers), lambda: identity)
 
@@ -63,8 +61,8 @@ def _with_dask(matrix: Any, mask: Any, workers: Workers, double: bool) -> Place:
 
         return placed(matrix.compute(), mask, workers, double=double)._replace(returned=chunked)
     data = cluster.prepare_shards(matrix, mask, client)
-    data = cluster.converted(data, np.float64, client) if double else data
+    data = cluster.doubled(data, client) if double else data
     named = data
-    data = cluster.converted(data, np.float64, client) if outgrows_float32(data) else data
+    data = cluster.doubled(data, client) if outgrows_float32(data) else data
     rows = ShardedRows(data.values, client, workers)
     return Place(data, rows, lambda: [cluster.data_digests(named.values), named.flipped])

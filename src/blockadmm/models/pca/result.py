@@ -11,9 +11,9 @@ from blockadmm.solver.solution import Solution
 
 
 def signed(components: Array) -> Array:
-    """The sign of a singular vector is arbitrary: make the largest entry of each row positive."""
+    """A singular vector's sign or phase is free: make the largest entry of each row positive."""
     peaks = np.take_along_axis(components, np.abs(components).argmax(axis=1)[:, None], axis=1)
-    return np.asarray(components * np.sign(peaks))
+    return np.asarray(components * np.sign(peaks).conj())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +24,8 @@ class Decomposition:
         low_rank: The signal. It also fills the missing entries.
         sparse: The outliers; 0 where an entry is missing.
         singular_values: Those of `low_rank` that are not zero, largest first.
-        components: Its right singular vectors, as rows: shape (rank, columns of X).
+        components: Its right singular vectors, as rows: shape (rank, columns of X). The rows of
+            `low_rank` are combinations of them, also if they are complex.
         noise: The noise level of the model: as given, or as a nonconvex model estimated it.
         solution: The run, with its status and history.
     """

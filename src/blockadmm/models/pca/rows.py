@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, read_only
+from blockadmm._base.arrays import Array, read_only, squared, widened
 from blockadmm._base.saved import Saved, Stateful
 from blockadmm._base.threads import Workers
 from blockadmm.functions.entrywise import Entrywise
@@ -96,7 +96,8 @@ class Rows(TiledMatrix, Stateful):
 
         def work(shard: Shard) -> None:
             for rows in shard.tiles(self.height(0)):
-                gaps, rest = np.isnan(self._data[rows]), np.nan_to_num(self._data[rows] - low[rows])
+                gaps = np.isnan(self._data[rows])
+                rest = np.where(gaps, 0, self._data[rows] - low[rows])
                 taken = penalty.prox(rest, 1.0)
                 sparse[rows], dual[rows] = np.where(gaps, -low[rows], taken), rest - taken
 
@@ -117,10 +118,10 @@ class Rows(TiledMatrix, Stateful):
         return self.parts.low, sparse, dual
 
     def misfits(self, picks: Array) -> Array:
-        """|D − L| at those of these flat indices of the whole that lie here and are observed."""
+        """D − L at those of these flat indices of the whole that lie here and are observed."""
         offset = self._first * self.shape[1]
         own = picks[(picks >= offset) & (picks < offset + self._data.size)] - offset
-        misfits = np.abs(self._data.flat[own] - self.arrays()[0].flat[own])
+        misfits = self._data.flat[own] - self.arrays()[0].flat[own]
         return np.asarray(misfits[~np.isnan(misfits)])
 
     def line_sums(self, give: float, small: float) -> Array:
@@ -134,9 +135,10 @@ class Rows(TiledMatrix, Stateful):
         def work(shard: Shard) -> Array:
             total = np.zeros(2 * self.shape[1] + 1)
             for rows in shard.tiles(self.height(0)):
-                data = np.nan_to_num(self._data[rows])
+                data = np.where(np.isnan(self._data[rows]), 0, self._data[rows])
                 own = low[rows] if right is None else low[rows, : len(right)] @ right
-                off, size = (data - own - sparse[rows] - give * dual[rows]) ** 2, data**2 + small**2
+                off = squared(data - own - sparse[rows] - give * dual[rows])
+                size = squared(data) + small**2
                 total += np.r_[
                     off.sum(axis=0), size.sum(axis=0), np.sum(off.sum(axis=1) / size.sum(axis=1))
                 ]
@@ -150,9 +152,9 @@ class Rows(TiledMatrix, Stateful):
 
         def term(shard: Shard) -> Array:
             scores = low[shard.whole] @ factor
-            return np.asarray(scores.T @ scores)
+            return widened(np.asarray(scores.conj().T @ scores))
 
-        return np.asarray(np.sum(self.each(term), axis=0, dtype=np.float64))
+        return np.asarray(np.sum(self.each(term), axis=0))
 
     def bounds(self, weight: float, give: float) -> Array:
         """`kernels.bounds`, with a row for each shard."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, epsilon
+from blockadmm._base.arrays import Array, epsilon, real_type
 from blockadmm.engine.state import Iterate, Measurement, Stepper
 from blockadmm.engine.verdict.residuals import ratio
 from blockadmm.functions.rules import in_precision
@@ -69,9 +69,10 @@ class PCAStepper(Stepper):
         left, right, mix = self.shrunk.factors(self.dtype)
         # Past half the columns, one product with their product is cheaper than two.
         whole = 2 * len(right) > columns
+        real = real_type(self.dtype)
         step = Step(
-            in_precision(model.sparse.rule, self.dtype),
-            np.array([penalty, model.give], self.dtype),
+            in_precision(model.sparse.rule, real),
+            np.array([penalty, model.give], real),
             left @ right if whole else left,
             None if whole else right,
             mix,
