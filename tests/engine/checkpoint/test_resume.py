@@ -111,6 +111,9 @@ def test_solve_across_its_fallback(resumed, monkeypatch):
         (X, {"sparse_penalty": "mcp"}),
         (np.add(*planted(300, 280, 3)), {}),
         (np.float32(RANDOM.random((400, 70))), {}),
+        (np.where(X > 3, np.nan, X + 1j * X[::-1]).T, {"sparse_penalty": "mcp"}),
+        (np.complex64(np.add(*planted(300, 280, 3)) * np.exp(1j * np.arange(280))), {}),
+        (X, {"operator": op.Fourier(axes=0)}),
     ],
 )
 def test_robust_pca(resumed, data, options):
@@ -118,9 +121,12 @@ def test_robust_pca(resumed, data, options):
     assert_same_run(result.solution, ba.robust_pca(data, **options).solution)
 
 
-@pytest.mark.parametrize("options", [{}, {"robust": True}, {"rank": 2, "nonnegative": True}])
-def test_completion(resumed, options):
-    data = np.where(np.random.default_rng(3).random(X.shape) < 0.2, np.nan, np.abs(X))
+@pytest.mark.parametrize(
+    ("options", "phases"),
+    [({}, 1), ({"robust": True}, 1), ({"rank": 2, "nonnegative": True}, 1), ({}, np.exp(1j * X))],
+)
+def test_completion(resumed, options, phases):
+    data = np.where(np.random.default_rng(3).random(X.shape) < 0.2, np.nan, np.abs(X) * phases)
     result = resumed(lambda **more: ba.complete_matrix(data, max_iter=90, **options, **more), 3)
     whole = ba.complete_matrix(data, max_iter=90, **options)
     assert_same_run(result.solution, whole.solution)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, squared, widened
 from blockadmm._base.threads import Workers
 from blockadmm.engine.checkpoint import Destination, saver_for
 from blockadmm.engine.driver import Controls
@@ -37,10 +37,11 @@ def complete_matrix(
     """Fill the gaps of a matrix from a model of low rank. Columns may have different units.
 
     Args:
-        X: A matrix, nested lists or a DataFrame. NaN and masked entries are missing.
+        X: A real or complex matrix, nested lists or a DataFrame. NaN and masked entries are
+            missing.
         rank: The most rank allowed. With None a nuclear norm takes its place, with a weight that
             is chosen on held-out entries. Offsets far beyond the columns' spread do not count.
-        nonnegative: Keep the estimates at or above 0, by Liu's model.
+        nonnegative: Keep the estimates at or above 0, by Liu's model. X must be real.
         robust: Leave observed entries that stand far out from the model out of the fit.
         smoothness: The weight of the squared differences of consecutive rows, for rows in time
             order. With no `rank` it is chosen too, and is 0 unless it helps.
@@ -49,11 +50,13 @@ def complete_matrix(
         checkpoint: A file in which the job saves its state, and from which it resumes.
     """
     given = _checked(X)
+    if nonnegative and given.dtype.kind == "c":
+        raise ValueError("nonnegative=True needs a real X: complex numbers have no order")
     rank = None if rank is None else checks.count("rank", rank)
     smoothness = None if smoothness is None else checks.nonnegative("smoothness", smoothness)
     Controls(0.0 if tol is None else tol, 0.0, max_iter)
     used = np.asarray(~np.isnan(given).all(axis=0))
-    values = given[:, used].astype(np.float64)
+    values = widened(given[:, used])
     if nonnegative and (
         listed := checks.positions((given < 0).sum(axis=0) > (given >= 0).sum(axis=0))
     ):
@@ -62,7 +65,7 @@ def complete_matrix(
     trusted = np.where(suspects, np.nan, values)
     centered = rank is None or _has_offset(trusted)
     center = np.nanmean(trusted, axis=0) * centered
-    scale = np.sqrt(np.nanmean((trusted - center) ** 2, axis=0))
+    scale = np.sqrt(np.nanmean(squared(trusted - center), axis=0))
     scale = np.where(scale > 1e-12 * np.abs(center), scale, np.maximum(np.abs(center), 1))
     warn_of_rows(trusted, center, scale)
     data, lower = (values - center) / scale, -center / scale if nonnegative else None
@@ -96,7 +99,7 @@ def complete_matrix(
     stand_in = stepper.model.stand_in(len(data))
     settings |= {"weight": model.weight, "smoothness": model.smoothness, "tol": level}
 
-    def widened(part: Array, filler: Any) -> Array:
+    def padded(part: Array, filler: Any) -> Array:
         whole = np.full((*part.shape[:-1], len(used)), filler, part.dtype)
         whole[..., used] = part
         return whole
@@ -105,16 +108,16 @@ def complete_matrix(
     fitted = center + scale * stepper.low
     if not model.smoothness:
         fitted[np.isnan(values).all(axis=1)] = np.nanmean(trusted, axis=0)
-    low = widened(np.maximum(fitted, 0) if nonnegative else fitted, np.nan).astype(given.dtype)
+    low = padded(np.maximum(fitted, 0) if nonnegative else fitted, np.nan).astype(given.dtype)
     sigma, factors, ridge = _factors(stepper, np.where(suspects, np.nan, data))
     if rank is not None and centered:
         center = center + scale * stepper.low.mean(axis=0)
     rows = RowModel(
-        widened(center, np.nan), widened(scale, 1), widened(factors, 0), ridge, nonnegative
+        padded(center, np.nan), padded(scale, 1), padded(factors, 0), ridge, nonnegative
     )
     outcome = outcome_of(trace, guarantee_of(stand_in, trace, None))
     matrix = np.where(np.isnan(given), low, given)
-    return Completion(matrix, low, sigma, widened(suspects, False), settings, outcome, _rows=rows)
+    return Completion(matrix, low, sigma, padded(suspects, False), settings, outcome, _rows=rows)
 
 
 def _checked(matrix: Any) -> Array:
@@ -140,7 +143,7 @@ def _has_offset(values: Array) -> bool:
 
 def _suspects(values: Array) -> Array:
     """Entries that robust PCA puts far into the sparse part. Held-out errors then confirm them."""
-    centered = values - np.nanmedian(values, axis=0)
+    centered = values - _medians(values)
     spread = np.nanquantile(np.abs(centered), 0.75, axis=0)
     with warnings.catch_warnings():
         for category in (ConvergenceWarning, UserWarning):
@@ -152,10 +155,18 @@ def _suspects(values: Array) -> Array:
     return np.asarray(found & (~np.isnan(values) & ~found).any(axis=0))
 
 
+def _medians(values: Array) -> Array:
+    """Those of the columns; of complex ones, part by part."""
+    if values.dtype.kind != "c":
+        return np.asarray(np.nanmedian(values, axis=0))
+    real, imaginary = (np.where(np.isnan(values), np.nan, a) for a in (values.real, values.imag))
+    return _medians(real) + 1j * _medians(imaginary)
+
+
 def _factors(stepper: CompletionStepper, data: Array) -> tuple[Array, Array, float]:
     """The singular values, and the factors and ridge that fit a row as the model does."""
     (sigma, vt), low, model = stepper.spectrum(), stepper.low, stepper.model
     if model.rank is None:
         return sigma, np.sqrt(sigma)[:, None] * vt, model.weight
-    noise = max(float(np.nanmean((data - low) ** 2)), 1e-10)
+    noise = max(float(np.nanmean(squared(data - low))), 1e-10)
     return sigma, sigma[:, None] / math.sqrt(len(low)) * vt, noise

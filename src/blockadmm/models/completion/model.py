@@ -54,7 +54,7 @@ class Model:
         operator = Matrix(
             scipy.sparse.vstack([seen, math.sqrt(self.smoothness) * steps]), data.shape
         )
-        target = np.r_[np.nan_to_num(data).ravel(), np.zeros((rows - 1) * columns)]
+        target = np.r_[np.where(np.isnan(data), 0, data).ravel(), np.zeros((rows - 1) * columns)]
         low = NuclearNorm(self.weight) if self.rank is None else RankAtMost(self.rank)
         fit, zero = Block("Z", LeastSquares(operator, target), -1), np.zeros(data.shape)
         if self.lower is None:

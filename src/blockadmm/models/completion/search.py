@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, norm
+from blockadmm._base.arrays import Array, norm, squared
 from blockadmm.engine.checkpoint import Saver
 from blockadmm.engine.driver import Controls, Stage, Trace, drive
 from blockadmm.engine.methods import ADMM, schedule_of
@@ -64,8 +64,8 @@ def needs_one_more(stepper: CompletionStepper, saver: Saver) -> bool:
 
 def _is_shared(misfit: Array) -> bool:
     """Whether columns have more in common than chance. A noisy column alone is no component."""
-    rows, gram = len(misfit), misfit.T @ misfit
-    own = gram.diagonal().copy()
+    rows, gram = len(misfit), misfit.conj().T @ misfit
+    own = gram.diagonal().real.copy()
     np.fill_diagonal(gram, 0)
     chance = 2 * np.sqrt(np.max(own * (own.sum() - own)) / rows) + own.sum() / rows
     plain = min(TUNING.over_chance * chance, TUNING.plain_share**2 * own.sum())
@@ -168,7 +168,7 @@ class Search:
         error: float = self._solve(
             weight,
             smoothness,
-            lambda fit: math.sqrt(np.mean((fit.flat[self._where] - self._truth) ** 2)),
+            lambda fit: math.sqrt(np.mean(squared(fit.flat[self._where] - self._truth))),
         )
         better = error < gain * self.best.error
         if better:
