@@ -1,6 +1,9 @@
 """The general engine with no settings, against cvxpy."""
 
+import itertools
 import warnings
+from functools import partial
+from unittest import mock
 
 import cvxpy as cp
 import numpy as np
@@ -9,7 +12,9 @@ import blockadmm as ba
 from benchmarks.data import planted
 from benchmarks.measure import Row, timed
 from benchmarks.random_convex import random_convex
+from benchmarks.statuses import Price
 from blockadmm import functions as fn
+from blockadmm.engine.methods.packed import stepper
 
 
 def stable_pcp():
@@ -62,3 +67,41 @@ def convex():
         "all, within 1e-4",
         len(counts) == 100 and max(errors) <= 1e-4,
     )
+
+
+def iteration():
+    """From iteration 100 to 400, so that preparing the run does not count."""
+    random = np.random.default_rng(0)
+    tall, wide = random.standard_normal((60, 20)), random.standard_normal((30, 60))
+    data = random.standard_normal(60)
+    problems = {
+        "Least absolute deviations, 60 × 20": [("x", fn.Zero(), tall), ("r", fn.L1())],
+        "Lasso, 30 × 60": [("x", fn.LeastSquares(wide, data[:30])), ("z", fn.L1(0.01), -1)],
+        "A prox of the user's, 60 × 20": [("x", fn.Zero(), tall), ("r", Price(1 + data**2))],
+    }
+    methods = {
+        "ADMM": ba.ADMM(1e-3),
+        "ProjectedADMM with Anderson": ba.ProjectedADMM(1e-5, anderson=20),
+    }
+
+    def cost(problem, method):
+        def run(count):
+            return ba.solve(problem, method, tol=0, max_iter=count).iterations
+
+        with warnings.catch_warnings(action="ignore"):
+            (short, few), (long, many) = (timed(partial(run, n), 15) for n in (100, 400))
+        return 1e6 * (long - short) / (many - few)
+
+    for (name, blocks), (label, method) in itertools.product(problems.items(), methods.items()):
+        problem = ba.Problem([ba.Block(*block) for block in blocks], data)
+        ours = cost(problem, method)
+        with mock.patch.object(stepper, "layout_of", return_value=None):
+            plain = cost(problem, method)
+        yield Row(
+            f"{name}: {label}",
+            f"{ours:.0f} µs",
+            f"the stepper in NumPy {plain:.0f} µs",
+            f"{plain / ours:.1f}× faster",
+            "5×",
+            plain >= 5 * ours,
+        )

@@ -115,3 +115,13 @@ def test_convolution_is_that_of_scipy():
 def test_bad_operators_are_named(make, named):
     with pytest.raises(ValueError, match=named):
         make()
+
+
+@pytest.mark.parametrize("grid", [(6,), (6, 5), (6, 5, 2)])
+@pytest.mark.parametrize("unit", [1, 2 + 1j])
+def test_a_convolution_beside_differences_is_solved_directly(grid, unit, monkeypatch):
+    blur, steps = op.Convolution(RANDOM.random((2,) * len(grid)), grid), op.Differences(grid)
+    x = unit * RANDOM.standard_normal(SHAPE)
+    b = 2 * blur.adjoint(blur(x)) + 0.3 * steps.adjoint(steps(x))
+    monkeypatch.delattr(NormalEquations, "_conjugate_gradients")
+    np.testing.assert_allclose(NormalEquations([blur, steps]).solve((2, 0.3), b), x)

@@ -17,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 # What marks a file whose code or constants end up in a kernel.
 _COMPILED = b"_base.jit", b"import numba", b"class Tuning(NamedTuple)"
+_ENTRIES: dict[Any, Any] = {}
 #: Wraps a constant that one kernel hands to another. Numba compiles anew for each bare integer.
 whole = cast(Callable[[Any], int], np.int64)
 
@@ -29,16 +30,40 @@ def _edition() -> str:
     return f"{zlib.crc32(b''.join(compiled)):08x}"
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **more: Any) -> F:
     """Compile `function` on its first call."""
     # The name goes into that of the cache's files.
     function.__qualname__ += f"_{_edition()}"
-    options = {"nogil": True, "no_cfunc_wrapper": True, **OPTIONS}
+    options = {"nogil": True, "no_cfunc_wrapper": True, **OPTIONS, **more}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         # No folder for the cache can be written: compile once in each process.
         return cast(F, numba.njit(**options)(function))
+
+
+def bare_kernel(function: F) -> F:
+    """A kernel that makes no array, and so need not count the references to those it has."""
+    return kernel(function, _nrt=False)
+
+
+def part(function: F) -> F:
+    """A piece of a kernel that makes no array and that Python never calls. It compiles sooner."""
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(F, numba.njit(**bare, **OPTIONS)(function))
+
+
+def unchecked(compiled: F, *arguments: Any) -> F:
+    """A kernel that only ever gets arguments of these very types, without the test of them.
+
+    For a tuple of many arrays, that test costs more than a small kernel's work.
+    """
+    own: Any = compiled
+    if not hasattr(own, "compile"):
+        return compiled
+    if own not in _ENTRIES:
+        _ENTRIES[own] = own.compile(tuple(map(numba.typeof, arguments)))
+    return cast(F, _ENTRIES[own])
 
 
 @functools.cache

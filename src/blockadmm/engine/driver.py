@@ -1,5 +1,6 @@
 """The one loop. It owns stopping, schedules, history, callbacks, interruption and checkpoints."""
 
+import functools
 import math
 import signal
 import threading
@@ -13,7 +14,7 @@ import numpy as np
 from blockadmm._base import checks
 from blockadmm._base.saved import Saved
 from blockadmm.engine.checkpoint import Saver
-from blockadmm.engine.methods.schedules import PenaltyState, Schedule
+from blockadmm.engine.methods.schedules import FixedPenalty, PenaltyState, Schedule
 from blockadmm.engine.state import History, Iterate, Measurement, State, Stepper
 from blockadmm.engine.status import REMEDIES, ConvergenceWarning, Status, warn
 from blockadmm.engine.verdict.stalls import Patience, StallDetector
@@ -98,7 +99,12 @@ class Best(NamedTuple):
     """The iterate with the least residuals so far, and its row of the history."""
 
     row: int
-    iterate: Iterate
+    fetch: Callable[[], Iterate]
+
+    @property
+    def iterate(self) -> Iterate:
+        """The iterate itself."""
+        return self.fetch()
 
 
 class Trace(NamedTuple):
@@ -177,27 +183,29 @@ class _Run:
                 self._schedule_state.penalty, controls.max_iter - len(self.errors), interrupt
             )
         for last in batch:
-            row = last.primal, last.dual, last.objective, self._schedule_state.penalty
+            row = *last[:3], self._schedule_state.penalty
             for values, value in zip(self.columns.values(), row, strict=False):
                 values.append(value)
             self.errors.append(last.error)
         self.stages[-1] = stage.method, self.stages[-1][1] + len(batch)
         for name, monitor in controls.record.items():
-            self.columns[name].append(monitor(self._state(last)))
-        if controls.keep_best and last.error < (
+            self.columns[name].append(monitor(self._state(last)._held()))
+        if controls.keep_best and self.errors[-1] <= (
             self.errors[self.best.row] if self.best else math.inf
         ):
-            self.best = Best(len(self.errors) - 1, stage.stepper.current())
+            self.best = Best(len(self.errors) - 1, stage.stepper.deferred())
         self._verdict, self.last = self._stalls.verdict(last), last
 
     def judge(self, interrupt: threading.Event) -> Status | None:
         """The reason to stop after the latest iteration; or else prepare the next."""
         controls, stage, last = self._controls, self.stage, self.last
         assert last is not None
-        state = self._state(last)
-        asked = [hook(state) for hook in (controls.callback, controls.stop) if hook is not None]
-        stopped = any(_is_true(answer) for answer in asked)
-        if last.error <= controls.aim and self._polished():
+        state, stopped = None, False
+        for hook in controls.callback, controls.stop:
+            if hook is not None:
+                state = state or self._state(last)._held()
+                stopped |= _is_true(hook(state))
+        if self.errors[-1] <= controls.aim and self._polished():
             sequel = not (stopped or interrupt.is_set() or self._spent()) and self._finish()
             if not sequel:
                 return Status.CONVERGED
@@ -212,12 +220,15 @@ class _Run:
         status = Status.INTERRUPTED if interrupt.is_set() else self._verdict
         if status is None and self._spent():
             status = Status.DIVERGED if self._stalls.growing(last) else Status.ITERATION_LIMIT
-        if last.error <= controls.tol:
+        if self.errors[-1] <= controls.tol:
             status = status and Status.CONVERGED
         elif proven := self._examined(status):
             return proven
         if status is None:
-            self.last, self._schedule_state = None, stage.schedule.next(self._schedule_state, state)
+            self.last = None
+            if type(stage.schedule) is not FixedPenalty:
+                state = state or self._state(last)
+                self._schedule_state = stage.schedule.next(self._schedule_state, state)
         elif status in (Status.STALLED, Status.DIVERGED):
             if not self._spent() and self._fall_back(status, self._schedule_state.penalty):
                 return None
@@ -295,7 +306,7 @@ class _Run:
         self._stalls.restore(saved["watch"])
         self.stage.stepper.restore(saved["stepper"])
         if best := saved["best"]:
-            self.best = Best(best.pop("row"), Iterate(**best))
+            self.best = Best(best.pop("row"), functools.partial(Iterate, **best))
 
     def _spent(self) -> bool:
         return len(self.errors) >= self._controls.max_iter

@@ -3,7 +3,7 @@
 import functools
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -73,6 +73,11 @@ class Stepper(Stateful, ABC):
     def current(self) -> Iterate:
         """The present iterate. Its arrays may be overwritten by the next `advance`."""
 
+    def deferred(self) -> Callable[[], Iterate]:
+        """`current`, for an iterate that may never be looked at."""
+        now = self.current()
+        return lambda: now
+
     def previous(self) -> Iterate | None:
         """The iterate before, if the stepper keeps it."""
         return None
@@ -93,13 +98,19 @@ class State:
     _stepper: Stepper = field(repr=False)
     _measurement: Measurement = field(repr=False)
 
-    def __post_init__(self) -> None:
+    def _held(self) -> "State":
+        """Itself, with its iterates taken now, for a caller who may keep it."""
         if not self._stepper.in_place:
-            vars(self).update(_current=self._stepper.current(), _previous=self._stepper.previous())
+            vars(self).update(_current=self._current, _previous=self._previous)
+        return self
 
     @functools.cached_property
     def _current(self) -> Iterate:
         return self._stepper.current()
+
+    @functools.cached_property
+    def _previous(self) -> Iterate | None:
+        return None if self._stepper.in_place else self._stepper.previous()
 
     def __getitem__(self, name: str) -> Array:
         return read_only(self._current[name])
@@ -125,7 +136,7 @@ class State:
     @property
     def previous(self) -> Iterate:
         """The iterate before this one."""
-        before: Iterate | None = vars(self).get("_previous")
+        before = self._previous
         if before is None or before.multiplier is None:
             raise ValueError("this model works in place and does not keep the previous iterate")
         blocks = {name: read_only(x) for name, x in before.blocks.items()}

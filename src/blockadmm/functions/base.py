@@ -38,9 +38,12 @@ class Traits:
     tame: bool = False
 
     def __post_init__(self) -> None:
-        checks.nonnegative("strong_convexity", self.strong_convexity)
+        # The engine asks for traits often, and plain floats need no look at their type.
+        if not (type(self.strong_convexity) is float and 0 <= self.strong_convexity < math.inf):
+            checks.nonnegative("strong_convexity", self.strong_convexity)
         for name in ("smoothness", "lower_bound", "limit_at_infinity"):
-            checks.number(name, getattr(self, name), finite=False)
+            if type(value := getattr(self, name)) is not float or value != value:
+                checks.number(name, value, finite=False)
         if self.smoothness < self.strong_convexity:
             raise ValueError("smoothness cannot be less than strong_convexity")
         # Fill in what follows from the rest.
@@ -192,7 +195,14 @@ def as_function(value: Any) -> Function:
 
 def into_domain(function: Function, v: Array) -> Array:
     """The nearest point where the function is finite: the limit of the prox for small steps."""
+    if function.traits.smooth:
+        return v
     return np.asarray(function.prox(v.copy(), 1e-30), v.dtype)
+
+
+def is_least_at(function: Function, x: Array) -> bool:
+    """Whether a gradient shows that, which may cost far less than a prox."""
+    return has_gradient(function) and function.traits.convex and not np.any(function.gradient(x))
 
 
 def _brief(value: Any) -> str:

@@ -9,6 +9,7 @@ from blockadmm._base import checks
 from blockadmm._base.arrays import Array, Shape, epsilon, norm
 from blockadmm.functions.base import Function, Traits, require_rows
 from blockadmm.functions.sets import Indicator, set_traits
+from blockadmm.functions.tilted import without_tilt
 from blockadmm.linalg.lapack import eigh
 
 
@@ -80,6 +81,11 @@ class LogDet(Function):
 
     def check_shape(self, shape: Shape) -> None:
         _require_square(shape)
+
+
+def is_open(function: Function) -> bool:
+    """Whether the domain has no point nearest to 0."""
+    return isinstance(without_tilt(function)[0], LogDet)
 
 
 def _require_square(shape: Shape) -> None:

@@ -73,6 +73,8 @@ class Quadratic(Tilted):
             kept = lengths * (level.diagonal().real > 0)
             return LeastSquares(scipy.sparse.diags_array(kept, format="csr"))
         if isinstance(level, np.ndarray):
+            if (root := _triangle(level, 0.0)) is not None and root.diagonal().real.min() > 1e-4:
+                return LeastSquares(root * lengths)
             values, vectors = eigh(level)
             kept = values > len(values) * epsilon(np.float64) * values[0]
             return LeastSquares((vectors[:, kept] * np.sqrt(values[kept])).conj().T * lengths)
@@ -107,14 +109,15 @@ class Quadratic(Tilted):
     @functools.cached_property
     def _traits(self) -> Traits:
         if len(self._lengths) <= _SMALL:
-            lower, upper = np.sqrt(self._matrix.spectrum[:2])
+            values = np.linalg.eigvalsh(self._lengths[:, None] * self._level * self._lengths)
+            lower, upper = values[0] - 1e-13 * values[-1], values[-1] * (1 + 1e-13)
         else:
             # Gershgorin's discs cost one pass, where the eigenvalues would cost more than a solve.
             reach = abs(self._known).sum(axis=1, dtype=np.float64) * (1 + 1e-12)
             lower, upper = max(np.min(2 * self._lengths**2 - reach), 0), reach.max()
         return Traits(
             convex=True,
-            strong_convexity=float(lower) * bool(lower > 1e-7 * upper),
+            strong_convexity=float(lower) if lower > 1e-7 * upper else 0.0,
             smoothness=float(upper),
             quadratic=True,
             lower_bound=-np.inf if self.slope.any() else 0.0,

@@ -62,6 +62,10 @@ class Operator(ABC):
         """AᵀA in a basis where it is diagonal, if a fast one is known."""
         return None
 
+    def _diagonals(self) -> list[Diagonal]:
+        """AᵀA as a sum of such terms; none if it is not known as one."""
+        return [found] if (found := self.diagonal()) else []
+
     def explicit(self) -> Any:
         """The dense or sparse matrix that acts on the first axis of x, if there is one."""
         return None

@@ -14,7 +14,7 @@ from blockadmm.linalg.lapack import singular_values
 # A matrix with at most this many entries, or a Gram matrix of this size, is factorised in full.
 _EXACT_ENTRIES = 4_000_000
 # Past this many columns a sparse matrix goes by its Gram matrix, as a band if that is this narrow.
-_FEW_COLUMNS, _NARROW = 100, 8
+_FEW_COLUMNS, _NARROW = 100, 20
 
 
 def transposed(matrix: Any) -> Any:
@@ -73,25 +73,25 @@ def _of_sparse(tall: Any, slack: float) -> tuple[float, float] | None:
         return found if found[0] or size > 5 * _FEW_COLUMNS else None
     band = np.zeros((width + 1, size), gram.dtype)
     band[below[below >= 0], gram.col[below >= 0]] = gram.data[below >= 0]
-    upper = _discs(tall, slack)[1]
-    if (least := _last_definite(band, upper * 1e-14, upper, 12)) is None:
-        return 0.0, upper
-    return max(least - slack * upper, 0), upper
+    reach = _discs(tall, slack)[1]
+    # The largest eigenvalue is `top` less the least one of top·I − gram.
+    flipped, top = -band, reach * (1 + 1e-6)
+    flipped[0] += top
+    upper = min(top - _last_definite(flipped, top, 24) + slack * top, reach)
+    return max(_last_definite(band, top, 12) - slack * top, 0), upper
 
 
-def _last_definite(band: Array, low: float, high: float, halvings: int) -> float | None:
-    """By bisection, a large shift under which the banded matrix stays positive definite."""
+def _last_definite(band: Array, high: float, halvings: int) -> float:
+    """By bisection, a large shift under which the banded matrix stays positive definite; or 0."""
+    factorise = scipy.linalg.get_lapack_funcs("pbtrf", (band,))
 
     def definite(shift: float) -> bool:
-        shifted = np.vstack([band[:1] - shift, band[1:]])
-        try:
-            scipy.linalg.cholesky_banded(shifted, lower=True, check_finite=False)
-        except np.linalg.LinAlgError:
-            return False
-        return True
+        shifted = band.copy("F")
+        shifted[0] -= shift
+        return not factorise(shifted, lower=True, overwrite_ab=True)[1]
 
-    if not definite(low):
-        return None
+    if not definite(low := 1e-14 * high):
+        return 0.0
     for _ in range(halvings):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if definite(middle) else (low, middle)

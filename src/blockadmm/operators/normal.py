@@ -1,11 +1,10 @@
 """Linear systems Σ w_j·K_jᵀK_j·x = b, solved again and again while the weights rarely change."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.fft
 import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, cg, lsmr, splu
@@ -15,8 +14,8 @@ from blockadmm._base.saved import Stateful
 from blockadmm.linalg.lapack import svd, triangle
 from blockadmm.operators.base import Diagonal, Operator
 from blockadmm.operators.bounds import transposed
+from blockadmm.operators.modes import Solver, reciprocal, solver_in_modes
 
-Solver = Callable[[Array], Array]
 Weights = tuple[float, ...]
 
 # Past this size a sparse factor may fill in, unless its rows are as short as a stencil's.
@@ -54,16 +53,17 @@ class NormalEquations(Stateful):
     def by_entry(self, weights: Weights, shape: Shape) -> Array | None:
         """The matrix's diagonal, shaped like x, if it has no other entries."""
         total = np.full(shape, self._shift(weights), float)
-        for i, found in zip(self._general, self._diagonals, strict=True):
-            if found is None or found.basis not in ("entries", "rows"):
+        for i, terms in zip(self._general, self._diagonals, strict=True):
+            if not terms or any(term.basis not in ("entries", "rows") for term in terms):
                 return None
-            lifted = (1,) * (len(shape) - 1) * (found.basis == "rows")
-            total += weights[i] * found.values.reshape(found.values.shape + lifted)
+            for basis, _, values in terms:
+                lifted = (1,) * (len(shape) - 1) * (basis == "rows")
+                total += weights[i] * values.reshape(values.shape + lifted)
         return total
 
     @functools.cached_property
-    def _diagonals(self) -> list[Diagonal | None]:
-        return [self._operators[i].diagonal() for i in self._general]
+    def _diagonals(self) -> list[list[Diagonal]]:
+        return [self._operators[i]._diagonals() for i in self._general]
 
     def apply(self, weights: Weights, x: Array) -> Array:
         """The matrix times `x`."""
@@ -86,10 +86,10 @@ class NormalEquations(Stateful):
         shift, own = self._shift(weights), [weights[i] for i in self._general]
         if self.uniform:
             return lambda b: b / shift if shift else 0 * b
-        diagonals = [d for d in self._diagonals if d is not None]
-        if len(diagonals) == len(own) and len({d[:2] for d in diagonals}) == 1:
-            values = shift + sum(w * d.values for w, d in zip(own, diagonals, strict=True))
-            return _diagonal_solver(diagonals[0]._replace(values=np.asarray(values)))
+        pairs = zip(own, self._diagonals, strict=True)
+        terms = [d._replace(values=w * d.values) for w, found in pairs for d in found or ()]
+        if all(self._diagonals) and (direct := solver_in_modes(terms, shift)):
+            return direct
         if self._matrices and (direct := self._direct(shift, own)):
             size = self._matrices[0].shape[1]
             return lambda b: direct(b.reshape(size, -1)).reshape(b.shape)
@@ -162,39 +162,9 @@ def is_affordable(matrix: Any) -> bool:
     return len(np.unique(np.diff(rows.indices)[same_row])) <= _STENCIL_ENTRIES
 
 
-def _reciprocal(values: Array) -> Array:
-    """1/values, and 0 for what is only rounding."""
-    keep = values > 1e-24 * values.max()
-    return np.asarray(keep / np.where(keep, values, 1))
-
-
-def _diagonal_solver(diagonal: Diagonal) -> Solver:
-    inverse, axes = _reciprocal(diagonal.values), diagonal.axes
-    if diagonal.basis == "entries":
-        return lambda b: b * inverse
-
-    def scaled(modes: Array) -> Array:
-        modes *= inverse.reshape(inverse.shape + (1,) * (modes.ndim - inverse.ndim))
-        return modes
-
-    def filtered(b: Array) -> Array:
-        if b.dtype.kind == "c":
-            return filtered(b.real) + 1j * filtered(b.imag)
-        return np.asarray(fft.irfftn(scaled(fft.rfftn(b, axes=axes)), b.shape[: len(axes)], axes))
-
-    fft = scipy.fft
-    if diagonal.basis == "rows":
-        return lambda b: scaled(b.copy())
-    if diagonal.basis == "fourier":
-        return filtered
-    if diagonal.basis == "cosine":
-        return lambda b: fft.idctn(scaled(fft.dctn(b, axes=axes)), axes=axes)
-    return lambda b: fft.idstn(scaled(fft.dstn(b, 1, axes=axes)), 1, axes=axes)
-
-
 def _spectral_solver(squares: Array, vt: Array, weight: float, shift: float) -> Solver:
     """One thin SVD serves every weight; for a wide matrix this is Woodbury's identity."""
-    inverse, v = _reciprocal(weight * squares + shift), transposed(vt)
+    inverse, v = reciprocal(weight * squares + shift), transposed(vt)
     if shift == 0 or vt.shape[0] == vt.shape[1]:
         return lambda b: v @ (inverse * (vt @ b))
     return lambda b: b / shift + v @ ((inverse - 1 / shift) * (vt @ b))

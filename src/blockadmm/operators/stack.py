@@ -15,6 +15,8 @@ from blockadmm.operators.matrix import Matrix
 
 # A matrix that acts on many columns is spelled out for each only up to this many entries.
 _MOST_ENTRIES = 1_000_000
+# Up to this many, a dense matrix costs less than the checks that SciPy makes of a sparse one.
+_FEW_ENTRIES = 20_000
 
 
 class Rows(NamedTuple):
@@ -41,11 +43,13 @@ def laid_out(shapes: Sequence[Shape]) -> tuple[Shape, list[Rows]]:
 
 def stacked(parts: Sequence[tuple[Operator, Rows]], shape: Shape, image: Shape) -> Operator:
     """The operator from `shape` to `image` that has these parts, and 0 in all other rows."""
-    matrices = [_matrix_of(operator, shape, flat=len(image) == 1) for operator, _ in parts]
+    flat = len(image) == 1
+    small = image[0] * (math.prod(shape) if flat else shape[0]) <= _FEW_ENTRIES
+    matrices = [_matrix_of(operator, shape, flat=flat, dense=small) for operator, _ in parts]
     if any(matrix is None for matrix in matrices):
         return Stack(parts, shape, image)
     size = matrices[0].shape[1]
-    if 4 * sum(m.size for m in matrices if isinstance(m, np.ndarray)) > image[0] * size:
+    if small or 4 * sum(m.size for m in matrices if isinstance(m, np.ndarray)) > image[0] * size:
         whole = np.zeros((image[0], size), np.result_type(*(m.dtype for m in matrices)))
         for matrix, (_, rows) in zip(matrices, parts, strict=True):
             whole[rows.span] = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
@@ -58,13 +62,14 @@ def stacked(parts: Sequence[tuple[Operator, Rows]], shape: Shape, image: Shape) 
     return Matrix(whole, shape if len(image) == 1 and len(shape) != 1 else None)
 
 
-def _matrix_of(operator: Operator, shape: Shape, *, flat: bool) -> Any:
+def _matrix_of(operator: Operator, shape: Shape, *, flat: bool, dense: bool) -> Any:
     if operator.explicit() is None and entry_weights(operator) is None:
         return None
+    if isinstance(operator, Scaling):
+        identity = np.eye if dense else scipy.sparse.eye_array
+        return operator.factor * identity(math.prod(shape) if flat else shape[0])
     if flat:
         return as_matrix(operator, shape, _MOST_ENTRIES)
-    if isinstance(operator, Scaling):
-        return operator.factor * scipy.sparse.eye_array(shape[0])
     return operator.explicit()
 
 
@@ -99,14 +104,14 @@ class Stack(Operator):
     def output_shape(self) -> Shape:
         return self._image
 
-    def diagonal(self) -> Diagonal | None:
+    def _diagonals(self) -> list[Diagonal]:
         operators = [operator for operator, _ in self.parts]
-        found = [k.diagonal() for k in operators if not k.spectrum.uniform]
-        known = [diagonal for diagonal in found if diagonal is not None]
-        if len(known) < len(found) or len({diagonal[:2] for diagonal in known}) != 1:
-            return None
+        found = [k._diagonals() for k in operators if not k.spectrum.uniform]
+        if not (found and all(found)):
+            return []
         shift = sum(k.spectrum.upper for k in operators if k.spectrum.uniform)
-        return known[0]._replace(values=np.asarray(shift + sum(d.values for d in known)))
+        first, *others = (term for own in found for term in own)
+        return [first._replace(values=first.values + shift), *others]
 
     @property
     def _complex(self) -> bool:

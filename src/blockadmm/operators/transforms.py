@@ -103,14 +103,25 @@ class Differences(_OnGrid):
 
     def __call__(self, x: Array) -> Array:
         if len(self.shape) == 1:
-            return np.diff(x, axis=0)
-        return np.stack([np.diff(x, axis=a, append=x.take([-1], a)) for a in self._axes])
+            return np.asarray(x[1:] - x[:-1])
+        y = np.zeros((len(self.shape), *x.shape), x.dtype)
+        for part, (before, after) in zip(y, self._neighbours, strict=True):
+            np.subtract(x[after], x[before], out=part[before])
+        return y
 
     def adjoint(self, y: Array) -> Array:
-        zero = np.zeros((), y.dtype)
-        parts = [y] if len(self.shape) == 1 else [np.delete(y[a], -1, a) for a in self._axes]
-        terms = (np.diff(part, axis=a, prepend=zero, append=zero) for a, part in enumerate(parts))
-        return np.asarray(-sum(terms))
+        line = len(self.shape) == 1
+        x = np.zeros((len(y) + 1, *y.shape[1:]) if line else y.shape[1:], y.dtype)
+        for axis, (before, after) in enumerate(self._neighbours):
+            part = y if line else y[axis][before]
+            x[after] += part
+            x[before] -= part
+        return x
+
+    @property
+    def _neighbours(self) -> list[tuple[tuple[slice, ...], tuple[slice, ...]]]:
+        leads = ((slice(None),) * axis for axis in self._axes)
+        return [((*lead, slice(-1)), (*lead, slice(1, None))) for lead in leads]
 
     @property
     def spectrum(self) -> Spectrum:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from blockadmm._base.arrays import Array
+from blockadmm._base.arrays import Array, flatten
 from blockadmm.functions.sets import Box
 from blockadmm.operators.base import Operator
 from blockadmm.operators.basic import Identity
@@ -63,6 +63,20 @@ class Stacking:
                 alone = len(found) == 1 and image == found[0].shape
                 whole = parts[name][0][0] if alone else stacked(parts[name], shape, image)
             self.blocks.append(Block(name, functions[name], whole, shape=shape))
+        self._terms = [(a, shapes[name]) for own in found for name, a in own.operators.items()]
+        self._sides = [constraint.rhs for constraint in constraints]
+        self._print = self._fingerprint()
+
+    def has_changed(self) -> bool:
+        """Whether the caller has changed an array that the stack holds a copy of."""
+        for operator, _ in self._terms:
+            operator._refresh()
+        return not np.array_equal(self._print, self._fingerprint())
+
+    def _fingerprint(self) -> Array:
+        random = np.random.default_rng(0)
+        images = (operator(np.asarray(random.random(shape))) for operator, shape in self._terms)
+        return flatten([*self._sides, *images])
 
     def completed(self, blocks: Mapping[str, Any]) -> dict[str, Array]:
         """These blocks, with the slacks that fit them best."""

@@ -141,8 +141,6 @@ class Problem:
         """Take up changes to the operators' arrays, and drop what was cached of the old ones."""
         parts: list[Function | Operator] = []
         vars(self).pop("supports", None)
-        for constraint in self.constraints:
-            parts += (part for part in constraint.operators.values() if isinstance(part, Operator))
         for block in self.blocks:
             parts += block.function, block.operator
             vars(block).pop("size", None)
@@ -150,7 +148,7 @@ class Problem:
             parts += self.coupling.function, *self.coupling.operators.values()
         for part in {id(part): part for part in parts}.values():
             part._refresh()
-        if self.constraints:
+        if self._stacking is not None and self._stacking.has_changed():
             self._stack()
 
     def require_names(self, what: str, names: Iterable[str]) -> None:

@@ -27,12 +27,15 @@ from blockadmm.engine.state import Iterate, Stepper
 from blockadmm.engine.status import Status
 from blockadmm.engine.steps.block import InnerStep, UnsolvableStepError, block_step
 from blockadmm.engine.steps.bregman import Distance, Euclidean, Linearized
+from blockadmm.engine.steps.descent import LocalCurvature
 from blockadmm.engine.verdict.sizes import own_scale, slopes
 from blockadmm.engine.verdict.stalls import Patience
 from blockadmm.functions.base import is_separable
 from blockadmm.problem import Block, Problem
 from blockadmm.problem.sides import in_two_sides
 from blockadmm.theory import certify
+from blockadmm.theory.case import Case
+from blockadmm.theory.judge import judge
 
 _PATIENCE = Patience(window=1000, gain=0.95)
 # The same for ADMM where a step for each entry is at hand, which gets through where it crawls.
@@ -119,6 +122,14 @@ def _gains_by_entry(problem: Problem) -> bool:
     return entrywise and takes_entries(problem)
 
 
+def _is_piecewise(problem: Problem) -> bool:
+    """Whether a matrix mixes kinks or bounds, as in a linear program. One penalty then crawls."""
+    functions, operators = zip(*((b.function, b.operator) for b in problem.blocks), strict=True)
+    kinked = all(map(is_separable, functions)) and not all(f.traits.smooth for f in functions)
+    mixing = any(a.explicit() is not None and a.diagonal() is None for a in operators)
+    return kinked and mixing and problem.coupling is None and takes_entries(problem)
+
+
 def _first_penalty(problem: Problem, start: Iterate, least: float) -> float:
     """The slope of the flattest term over the size of the blocks: a penalty in the right units."""
     sizes = (block.size * norm(start[block.name]) for block in problem.blocks)
@@ -133,15 +144,18 @@ def _fast_method(problem: Problem, penalty: float) -> Method:
     if problem.convex:
         order = len(others) > 1 and in_two_sides(problem, last.name)
         plain = ADMM(FittedPenalty(penalty), order=order or _names(*others, last), anderson=10)
-        if all(_is_direct(problem, block) for block in problem.blocks) and certify(problem, plain):
+        direct = not _is_piecewise(problem) and all(_is_direct(problem, b) for b in problem.blocks)
+        if direct and judge(Case(problem, plain)):
             return plain
         return ProjectedADMM(penalty, anderson=20, rescale=True)
     schedule = FittedPenalty(penalty, rising=True)
-    # With no constraint each step lowers the objective, and extrapolation would only spoil that.
-    memory = 10 if any(block.constrained for block in problem.blocks) else 0
-    return ADMM(
-        schedule, order=_twice(others, last), bregman=_repairs(problem) or None, anderson=memory
-    )
+    repairs, tie = _repairs(problem), problem.coupling
+    bent = [n for n in repairs if tie and not tie.traits.convex and problem.tie_smoothness(n, n)]
+    repairs |= dict.fromkeys(bent, LocalCurvature())
+    # With no constraint each step lowers the objective, and extrapolation would only spoil that,
+    # unless the blocks zigzag along a bent valley.
+    memory = 10 if bent or any(block.constrained for block in problem.blocks) else 0
+    return ADMM(schedule, order=_twice(others, last), bregman=repairs or None, anderson=memory)
 
 
 class _Covered(NamedTuple):

@@ -4,6 +4,7 @@ The least violation of the constraint over the domains gives the direction that 
 infeasible. The steepest ray of the objective, far from the data, proves it unbounded.
 """
 
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -57,11 +58,7 @@ class Diagnosis:
 
     def _infeasible(self, budget: int) -> Finding | None:
         problem, conditioned = self._problem, self._conditioned
-        # A block that is finite everywhere and reaches every direction makes up for the others.
-        free = (b for b in problem.blocks if b.operator.spectrum.row_lower > 0)
-        if self._feasible is not None or (
-            not self._may_fall() and any(is_unrestricted(b.function) for b in free)
-        ):
+        if self._feasible is not None or self._solvable:
             return None
         if "least" not in self._searches:
             self._searches["least"] = least_violation(problem)
@@ -88,7 +85,7 @@ class Diagnosis:
 
     def _unbounded(self, budget: int) -> Finding | None:
         problem = self._problem
-        if self._feasible is None or not self._may_fall():
+        if self._feasible is None or not self._may_fall:
             return None
         if "ray" not in self._searches:
             self._searches["ray"] = steepest_ray(problem)
@@ -103,6 +100,13 @@ class Diagnosis:
                 return Finding(Status.UNBOUNDED, unit, self._shown(self._feasible), self._residual)
         return None
 
+    @functools.cached_property
+    def _solvable(self) -> bool:
+        # A block that is finite everywhere and reaches every direction makes up for the others.
+        free = (b for b in self._problem.blocks if b.operator.spectrum.row_lower > 0)
+        return not self._may_fall and any(is_unrestricted(b.function) for b in free)
+
+    @functools.cached_property
     def _may_fall(self) -> bool:
         floored = all(b.function.traits.bounded_below for b in self._problem.blocks)
         return self._problem.convex and not floored

@@ -6,10 +6,12 @@ from typing import Any
 from blockadmm.engine.methods import ADMM, Method, require_method
 from blockadmm.engine.methods.start import with_slacks
 from blockadmm.engine.steps.block import UnsolvableStepError, block_step
+from blockadmm.engine.steps.bregman import Linearized
+from blockadmm.engine.steps.descent import LocalCurvature
 from blockadmm.problem import Problem, require_problem
 from blockadmm.theory import classical, jacobi, jia, lin, liu, wang, yang
 from blockadmm.theory.case import Case
-from blockadmm.theory.guarantee import MINIMUM, STATIONARY, Guarantee
+from blockadmm.theory.guarantee import MINIMUM, STATIONARY, Guarantee, Hypothesis
 
 # Where several hold the earliest is named, so the stronger promises come first.
 _THEOREMS = {
@@ -54,8 +56,21 @@ def certify(
 
 def judge(case: Case, theorem: str | None = None) -> Guarantee:
     """The first theorem that holds, or the one that fails by least."""
+    if any(isinstance(distance, LocalCurvature) for distance in case.distances.values()):
+        bounded = {
+            n: Linearized() if isinstance(d, LocalCurvature) else d
+            for n, d in case.distances.items()
+        }
+        assert isinstance(case.method, ADMM)
+        nearest = judge(
+            Case(case.problem, dataclasses.replace(case.method, bregman=bounded)), theorem
+        )
+        text = "the steps go by the coupling's bound: they go by its curvature at each iterate"
+        local = Hypothesis(text, False, "Use bregman=Linearized().", "method")
+        return dataclasses.replace(nearest, hypotheses=(*nearest.hypotheses, local))
     names = [theorem] if theorem else list(_THEOREMS)
-    if not theorem and len(case.blocks) <= 2:
+    # It is cheap to check, and asks least.
+    if not theorem and (len(case.blocks) <= 2 or classical.two_blocks(case).holds):
         names.insert(0, "T1")
     failed = []
     for name in names:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from blockadmm.engine.methods.admm import ADMM, ADMMStepper
+from blockadmm.engine.methods.admm import ADMM
 from blockadmm.engine.methods.general import GeneralStepper
 from blockadmm.engine.methods.jacobi import JacobiADMM, JacobiStepper
+from blockadmm.engine.methods.packed.stepper import PackedADMM, PackedProjected
 from blockadmm.engine.methods.palm import PALM, PALMStepper
-from blockadmm.engine.methods.projected import ProjectedADMM, ProjectedStepper
+from blockadmm.engine.methods.projected import ProjectedADMM
 from blockadmm.engine.methods.schedules import Schedule, as_schedule
 from blockadmm.engine.methods.start import first_iterate
 from blockadmm.engine.scaling.units import Conditioned
@@ -54,10 +55,10 @@ def _stepper(problem: Problem, method: Method, start: Any) -> GeneralStepper:
             positive = [n for n, d in method.distances(problem).items() if isinstance(d, Entropic)]
             if positive and method.anderson:
                 raise ValueError(f"anderson may leave block {positive[0]!r} negative: set it to 0")
-            return ADMMStepper(problem, method, first_iterate(problem, start, positive))
+            return PackedADMM(problem, method, first_iterate(problem, start, positive))
         case JacobiADMM():
             return JacobiStepper(problem, method, first_iterate(problem, start))
         case ProjectedADMM():
-            return ProjectedStepper(problem, method, first_iterate(problem, start))
+            return PackedProjected(problem, method, first_iterate(problem, start))
         case PALM():
             return PALMStepper(problem, method, first_iterate(problem, start))

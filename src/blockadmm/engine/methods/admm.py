@@ -83,7 +83,7 @@ class ADMMStepper(GeneralStepper):
     def __init__(self, problem: Problem, method: ADMM, start: Iterate) -> None:
         self._order, self._dual_step = method.sweep(problem), float(method.dual_step)
         self._random = np.random.default_rng(method.seed) if method.order == "random" else None
-        distances = method.distances(problem)
+        self._damped = distances = method.distances(problem)
         self._steps = {
             b.name: block_step(problem, b, distances.get(b.name)) for b in problem.blocks
         }

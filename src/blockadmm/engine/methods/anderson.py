@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from blockadmm._base.arrays import Array, norm
+from blockadmm._base.jit import bare_kernel
 from blockadmm._base.saved import Stateful
 
 # The guarantees are those of the plain method, which takes over after this many extrapolations.
@@ -32,7 +32,7 @@ class Anderson(Stateful):
     def __init__(self, memory: int) -> None:
         self._memory, self._proposals = memory, 0
         self._results = self._changes = self._gram = np.empty((0, 0))
-        self._pause = self._wait = 0
+        self._pause, self._wait, self._room = 0, 0, np.empty((memory + 1, memory))
         self.forget()
 
     def forget(self) -> None:
@@ -44,6 +44,10 @@ class Anderson(Stateful):
     def propose(self, result: Array, change: Array) -> Array | None:
         """Where to go on from, given an iteration's result and its change; None is the result."""
         length, last = norm(change), self._last
+        if last is not None and len(last[1]) != len(change):
+            # A checkpoint of format 1 may hold a longer state.
+            self._results, last = np.empty((0, 0)), None
+            self.forget()
         if self._proposed and last is not None:
             if not length <= last[2]:
                 self.forget()
@@ -53,28 +57,70 @@ class Anderson(Stateful):
         self._last, self._proposed = (result, change, length), False
         if last is None or not 0 < length < math.inf or self._proposals >= _MOST_PROPOSALS:
             return None
-        used = self._store(result - last[0], change - last[1])
-        self._wait -= 1
-        gram = self._gram[:used, :used]
-        if self._wait >= 0 or not 0 < (ridge := _RIDGE * gram.trace()) < math.inf:
-            return None
-        # The second term keeps the weights small where the changes hardly differ.
-        ridge += 1e-10 * length**2
-        # On small problems, the checks of NumPy's solver would cost more than a block's step.
-        *_, weights, failed = dposv(gram + ridge * np.eye(used), self._changes[:used] @ change)
-        if failed:
-            return None
-        self._proposed, self._proposals = True, self._proposals + 1
-        return np.asarray(result - weights.astype(result.dtype) @ self._results[:used])
-
-    def _store(self, result: Array, change: Array) -> int:
         if not self._results.size:
             rows = max(1, min(self._memory, _MOST_BYTES // (result.nbytes + 8 * change.size)))
             self._results = np.zeros((rows, result.size), result.dtype)
             self._changes, self._gram = np.zeros((rows, change.size)), np.zeros((rows, rows))
-        row = self._stored % len(self._gram)
-        self._stored += 1
-        used = min(self._stored, len(self._gram))
-        self._results[row], self._changes[row] = result, change
-        self._gram[row, :used] = self._gram[:used, row] = self._changes[:used] @ self._changes[row]
-        return used
+        self._stored, self._wait = self._stored + 1, self._wait - 1
+        proposal = np.empty(len(result) * (self._wait < 0), result.dtype)
+        memory = self._results, self._changes, self._gram, self._room
+        # The last term keeps the weights small where the changes hardly differ.
+        if not _combine(
+            *memory, self._stored, result, change, *last[:2], proposal, 1e-10 * length**2
+        ):
+            return None
+        self._proposed, self._proposals = True, self._proposals + 1
+        return proposal
+
+
+@bare_kernel
+def _combine(
+    results: Array,
+    changes: Array,
+    gram: Array,
+    lower: Array,
+    stored: int,
+    result: Array,
+    change: Array,
+    last_result: Array,
+    last_change: Array,
+    proposal: Array,
+    ridge: float,
+) -> bool:
+    """Store the latest differences, and write the proposal if it has room and is to be had."""
+    row, used, trace = (stored - 1) % len(gram), min(stored, len(gram)), 0.0
+    for j in range(len(result)):
+        results[row, j] = result[j] - last_result[j]
+    for j in range(len(change)):
+        changes[row, j] = change[j] - last_change[j]
+    # With the right-hand side as the last row of `lower`, factorising does the forward solve too.
+    for a in range(used):
+        product = side = 0.0
+        for j in range(len(change)):
+            product += changes[a, j] * changes[row, j]
+            side += changes[a, j] * change[j]
+        gram[row, a] = gram[a, row] = product
+        lower[used, a] = side
+    for a in range(used):
+        trace += gram[a, a]
+    if not (len(proposal) and 0 < trace < math.inf):
+        return False
+    for b in range(used):
+        for a in range(b, used + 1):
+            total = gram[a, b] if a < used else lower[a, b]
+            for c in range(b):
+                total -= lower[a, c] * lower[b, c]
+            lower[a, b] = (
+                total / lower[b, b] if a > b else math.sqrt(total + ridge + _RIDGE * trace)
+            )
+        if not lower[b, b] > 0:
+            return False
+    for j in range(len(result)):
+        proposal[j] = result[j]
+    for a in range(used - 1, -1, -1):
+        weight = lower[used, a] / lower[a, a]
+        for c in range(a):
+            lower[used, c] -= weight * lower[a, c]
+        for j in range(len(result)):
+            proposal[j] -= weight * results[a, j]
+    return True

@@ -11,7 +11,8 @@ from blockadmm._base.arrays import Array, flatten, norm, real_type, unflatten
 from blockadmm.engine.methods.anderson import Anderson
 from blockadmm.engine.scaling.units import Conditioned
 from blockadmm.engine.state import Iterate, Measurement, Stepper
-from blockadmm.engine.verdict.residuals import Meter, TranslatingMeter, Update
+from blockadmm.engine.verdict.residuals import Meter, Update
+from blockadmm.engine.verdict.translated import TranslatingMeter
 from blockadmm.problem import Problem
 
 

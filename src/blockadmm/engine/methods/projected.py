@@ -84,12 +84,15 @@ class ProjectedStepper(GeneralStepper):
                 raise
             self._take(self._rescaler.whole(self._metric, self._latest))
             return self.advance(penalty, budget, interrupt)
-        price = norm(self.point.multiplier) if self._rescaler else 0.0
-        if self._rescaler and (
-            metric := self._rescaler(self._updates, self._metric, penalty, price)
-        ):
-            self._take(metric)
+        if self._rescaler and self._rescaler.is_due():
+            price = norm(np.asarray(self.current().multiplier))
+            if metric := self._rescaler(self.latest_updates(), self._metric, penalty, price):
+                self._take(metric)
         return [last]
+
+    def latest_updates(self) -> dict[str, Update]:
+        """Those of the last sweep."""
+        return self._updates
 
     def _take(self, metric: Metric) -> None:
         self._metric, self._solved, self._targeted = metric, [], []

@@ -33,7 +33,7 @@ _FIRST_BY_ENTRY = 60
 
 
 class Rescaler(Stateful):
-    """Called after each iteration; now and then it returns a new metric."""
+    """Called now and then, it may return a new metric."""
 
     SAVED = {
         "count": "_count",
@@ -57,13 +57,15 @@ class Rescaler(Stateful):
         self._whole = [*self._whole, name]
         return {**metric, name: self._levels[name]}
 
+    def is_due(self) -> bool:
+        """Count an iteration, and say whether to call now."""
+        self._count += 1
+        return self._due <= self._count <= _LAST_ITERATION
+
     def __call__(
         self, updates: Mapping[str, Update], metric: Metric, penalty: float, price: float
     ) -> Metric | None:
         """`price` is the norm of the multiplier."""
-        self._count += 1
-        if not self._due <= self._count <= _LAST_ITERATION:
-            return None
         self._due = self._count + max(_FIRST_PAUSE, _PAUSE_SHARE * self._count)
         anchor, self._anchor = self._anchor, [updates[name][:2] for name in metric]
         if not anchor:

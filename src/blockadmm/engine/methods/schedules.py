@@ -122,13 +122,14 @@ class AdaptivePenalty(Schedule):
         if old.changes >= self._MOST_CHANGES or not (last.violation or last.gap):
             return current
         ratio = current.penalty * last.violation / last.gap if last.gap else math.inf
-        better = last.error < 0.98 * old.error or last.objective < old.objective
+        fallen = (error := last.error) < 0.98 * old.error
+        better = fallen or last.objective < old.objective
         new = self._Memory(
             old.changes,
             old.seen + 1,
             old.log_sum + math.log(min(max(ratio, 1e-6), 1e6)),
             0 if better else old.idle + 1,
-            last.error if last.error < 0.98 * old.error else old.error,
+            error if fallen else old.error,
             min(last.objective, old.objective),
         )
         if new.seen < 3 + 0.05 * state.iteration:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from blockadmm._base.arrays import Array, norm, real_type, widened
-from blockadmm.functions.base import Function, into_domain, is_built_in
+from blockadmm.functions.base import Function, into_domain, is_built_in, is_least_at
 from blockadmm.functions.composite import Composite
+from blockadmm.functions.cones import is_open
 from blockadmm.functions.losses import Huber
 from blockadmm.functions.quadratic import LeastSquares, SquaredNorm
 from blockadmm.functions.quadratic_form import Quadratic
@@ -58,7 +59,7 @@ def _is_free(function: Function) -> bool:
 def _own_point(function: Function, zero: Array) -> Array:
     """The minimiser nearest to 0, or failing that the nearest point of the domain."""
     traits, own = function.traits, function.inner if isinstance(function, Restated) else function
-    if _is_free(function):
+    if _is_free(function) or is_open(function) or is_least_at(function, zero):
         return zero
     if isinstance(function, SquaredNorm | Huber):
         return np.asarray(zero + function.center)

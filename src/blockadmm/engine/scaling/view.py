@@ -1,7 +1,7 @@
 """A run on a conditioned problem, as its owner sees it."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from blockadmm._base.saved import Saved
 from blockadmm.engine.scaling.units import Conditioned, Units
@@ -24,6 +24,10 @@ class InUserUnits(Stepper):
 
     def current(self) -> Iterate:
         return self._conditioned.outward(self.inner.current())
+
+    def deferred(self) -> Callable[[], Iterate]:
+        inner = self.inner.deferred()
+        return lambda: self._conditioned.outward(inner())
 
     def previous(self) -> Iterate | None:
         before = self.inner.previous()

@@ -16,6 +16,7 @@ import numpy as np
 from blockadmm._base.arrays import Array, Shape, epsilon, norm
 from blockadmm._base.saved import Stateful
 from blockadmm.engine.steps.bregman import Distance, Entropic, Linearized, Quadratic
+from blockadmm.engine.steps.descent import DescentStep, LocalCurvature
 from blockadmm.engine.steps.prox import EntropicProx, Prox, plain_prox
 from blockadmm.engine.steps.smooth import Smooth
 from blockadmm.engine.verdict.residuals import Update
@@ -117,6 +118,10 @@ class LinearStep(Stateful):
         self._system = NormalEquations([*smooth.operators, squares.operator, Identity()])
         self._weights = squares.weight, added
 
+    def curvature(self, penalty: float) -> float:
+        """A bound on the largest of the system."""
+        return self._system.bounds((*self._smooth.weights(penalty), *self._weights))[1]
+
     def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
         old, loss = blocks[self._smooth.name], self._loss
         weights = (*self._smooth.weights(penalty), *self._weights)
@@ -127,11 +132,11 @@ class LinearStep(Stateful):
         else:
             value, gradient = loss(x), loss.gradient(x)
         # The gradient is exact, but x itself moves only in steps of its own rounding.
-        rounding = epsilon(self._dtype) / 4 * self._system.bounds(weights)[1] * norm(x)
+        rounding = epsilon(self._dtype) / 4 * self.curvature(penalty) * norm(x)
         return Update(x, gradient, value, rounding)
 
 
-Step = ProxStep | InnerStep | LinearStep
+Step = ProxStep | InnerStep | LinearStep | DescentStep
 
 
 def block_step(problem: Problem, block: Block, distance: Distance | None = None) -> Step:
@@ -145,6 +150,8 @@ def block_step(problem: Problem, block: Block, distance: Distance | None = None)
     flat = smooth.curvature(1.0) == 0
     if isinstance(distance, Linearized) and not flat:
         return ProxStep(smooth, plain_prox(name, function, dtype), distance.margin)
+    if isinstance(distance, LocalCurvature):
+        return DescentStep(smooth, plain_prox(name, function, dtype))
     one_prox = smooth.system.uniform and not smooth.rest and not flat
     if isinstance(squares := without_tilt(function)[0], LeastSquares) and not smooth.rest:
         if one_prox and (squares.operator.spectrum.uniform or squares.wide):

@@ -40,13 +40,18 @@ class Prox(Stateful):
         value = 0.0 if isinstance(self._function, Box) else float(self._function(x))
         return Update(x, np.asarray(curvatures * (v - x), self._dtype), value, self._noise * size)
 
-    def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
+    def point(self, v: Array, curvature: float) -> tuple[Array, float]:
+        """The function's own prox, and its value."""
         x, value = self._function.prox_and_value(v.copy(), 1 / curvature)
         x = np.asarray(x, self._dtype)
         if x.shape != v.shape:
             raise ValueError(
                 f"the prox of block {self._name!r} turned shape {v.shape} into {x.shape}"
             )
+        return x, value
+
+    def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
+        x, value = self.point(v, curvature)
         return Update(x, curvature * (v - x), value, rounding)
 
 

@@ -6,11 +6,12 @@ under an entry is the size that the problem's data give it.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from blockadmm._base.arrays import Array, epsilon, flatten, is_double, norm
+from blockadmm._base.jit import bare_kernel
 
 # An entry with no data of its own counts as one of the small ones, at this quantile.
 _SMALL = 0.1
@@ -35,14 +36,31 @@ class Entries:
         )
         self._reach = norm(1 / self._floors) / (own.size * self._slack)
 
-    def ratio(self, size: float, parts: Callable[[], tuple[Array, Array]]) -> float:
-        """The relative residual entry by entry. `parts` gives the residual and its terms' sizes.
+    def may_hide(self, size: float) -> bool:
+        """Whether an entry can be small beside this norm, which the whole is judged against."""
+        return 1 < size * self._reach < math.inf
 
-        `size` is the norm that the whole is judged against. If no entry can be small beside it,
-        the answer is 0 at no cost.
+    def ratio(self, size: float, residual: Array, terms: Array) -> float:
+        """The relative residual entry by entry. `terms` has a row for each of its terms.
+
+        Both are flat along the entries, real, and in double precision.
         """
-        if not 1 < size * self._reach < math.inf:
-            return 0.0
-        residual, terms = parts()
-        excess = np.maximum(np.abs(residual).ravel() - self._noise * size / self._root, 0)
-        return norm(excess / np.maximum(terms.ravel(), self._floors)) / (self._root * self._slack)
+        excess = _excess(residual, terms, self._floors, self._noise * size / self._root)
+        return excess / (self._root * self._slack)
+
+
+def flat_sizes(residual: Array, terms: Sequence[Array]) -> tuple[Array, Array]:
+    """Any residual and its terms, as `Entries.ratio` takes them."""
+    sizes = np.abs([residual, *terms]).astype(np.float64, copy=False).reshape(len(terms) + 1, -1)
+    return sizes[0], sizes[1:]
+
+
+@bare_kernel
+def _excess(residual: Array, terms: Array, floors: Array, noise: float) -> float:
+    total = 0.0
+    for i in range(len(residual)):
+        own = floors[i]
+        for k in range(len(terms)):
+            own = max(own, abs(terms[k, i]))
+        total += (max(abs(residual[i]) - noise, 0.0) / own) ** 2
+    return math.sqrt(total)

@@ -10,7 +10,7 @@ depend on the penalty, or a large penalty could buy convergence.
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,8 @@ import numpy as np
 from blockadmm._base.arrays import Array, epsilon, flatten, is_double, norm
 from blockadmm._base.saved import Stateful
 from blockadmm.engine.scaling.units import Conditioned
-from blockadmm.engine.state import Iterate, Measurement
-from blockadmm.engine.verdict.entries import Entries, slack
+from blockadmm.engine.state import Measurement
+from blockadmm.engine.verdict.entries import Entries, flat_sizes, slack
 from blockadmm.engine.verdict.sizes import entry_slopes, own_scale, row_sizes, slopes
 from blockadmm.operators.basic import Scaling
 from blockadmm.operators.weighted import column_lengths
@@ -42,6 +42,44 @@ class Update(NamedTuple):
     nearest: Callable[[Array], Array] | None = None
 
 
+class Sums(NamedTuple):
+    """The norms of one iterate that the residuals are made of.
+
+    Attributes:
+        terms: The largest term of the constraint.
+        reach: The same, or a block's own size where its operator could hide it.
+        loose: The largest block that is not in the constraint.
+        violation, price: The norms of r and λ.
+        gap, size, rounding: The largest of each block's distance from stationary, the size of the
+            terms of that, and its rounding; all for a unit of the constraint.
+        objective, height: The objective, and how far its terms are above their least values.
+    """
+
+    terms: float
+    reach: float
+    loose: float
+    violation: float
+    price: float
+    gap: float
+    size: float
+    rounding: float
+    objective: float
+    height: float
+
+
+class Gauges(NamedTuple):
+    """For a kernel that makes `Sums`: which blocks count where, and each entry's gain."""
+
+    hidden: Array
+    loose: Array
+    bottoms: Array
+    gains: Array
+
+
+#: Gives two arrays on demand, since few iterates need them.
+Parts = Callable[[], tuple[Array, Array]]
+
+
 def ratio(part: float, whole: float) -> float:
     """part/whole, where 0/0 is 0, and anything else over 0 is as large as its terms."""
     if whole == 0:
@@ -62,7 +100,7 @@ class Meter(Stateful):
     def __init__(self, conditioned: Conditioned, scale: float) -> None:
         self._conditioned, problem, least = conditioned, conditioned.problem, conditioned.least
         self._problem, self._grain = problem, conditioned.grain
-        self._rhs_norm = norm(problem.rhs)
+        self._rhs_norm, self._slack = norm(problem.rhs), slack(problem.dtype)
         self._share, self._noise = floor_share(problem.dtype), 8 * epsilon(problem.dtype)
         # A start far from the solution must not raise the floors.
         self._most = max(10 * (own_scale(problem) if scale else 0.0) or math.inf, least)
@@ -89,49 +127,80 @@ class Meter(Stateful):
     ) -> Measurement:
         """The residuals of these updates, given each A_i·x_i, r and λ."""
         problem, coupling = self._problem, self._problem.coupling
-        blocks = {name: updates[name].x for name in problem.names}
-        term_size = max(map(norm, images.values()), default=0.0)
-        reach = max([term_size, *(b.size * norm(blocks[b.name]) for b in self._hidden)])
-        if not self._probed or reach > 10 * self._probed:
-            self._calibrate(blocks, reach if self._probed else term_size)
-        gaps, sizes, roundings, parts = zip(
+        blocks = {name: update.x for name, update in updates.items()}
+        terms = max(map(norm, images.values()), default=0.0)
+        gaps, sizes, roundings, sides = zip(
             *(self._stationarity(b, updates[b.name], blocks, multiplier) for b in problem.blocks),
             strict=True,
         )
+        values = [updates[name].value for name in problem.shapes]
+        tie = 0.0 if coupling is None else float(coupling(blocks))
+        sums = Sums(
+            terms,
+            max([terms, *(b.size * norm(blocks[b.name]) for b in self._hidden)]),
+            max((norm(blocks[b.name]) for b in self._hidden if not b.constrained), default=0.0),
+            norm(residual),
+            norm(multiplier),
+            max(gaps) if math.isfinite(sum(gaps)) else math.nan,
+            max(sizes),
+            max(roundings),
+            sum(values) + tie,
+            abs(tie) + sum(abs(v - b) for v, b in zip(values, self._bottoms, strict=True)),
+        )
+
+        def rows() -> tuple[Array, Array]:
+            return flat_sizes(residual, list(images.values()))
+
+        def entries() -> tuple[Array, Array]:
+            pairs = list(zip(problem.blocks, sides, strict=True))
+            own, wanted = (flatten(side[k] / b.size for b, side in pairs) for k in (0, 1))
+            return flat_sizes(own - wanted, [own, wanted])
+
+        return self.judged(sums, penalty, rows, entries)
+
+    def gauges(self) -> Gauges:
+        """What a kernel needs to make the same sums."""
+        problem, hidden = self._problem, {block.name for block in self._hidden}
+        shares = (
+            np.full(problem.shapes[n], 1.0) if s is None else s for n, s in self._columns.items()
+        )
+        return Gauges(
+            np.array([name in hidden for name in problem.shapes], float),
+            np.array([not block.constrained for block in problem.blocks], float),
+            np.array(self._bottoms, float),
+            1 / flatten(shares),
+        )
+
+    def judged(self, sums: Sums, penalty: float, rows: Parts, sides: Parts) -> Measurement:
+        """`rows` gives r and its terms, and `sides` the same for the gap of each entry."""
+        terms, reach, loose, violation, price, gap, dual_size, rounding, objective, height = sums
+        if not self._probed or reach > 10 * self._probed:
+            self._calibrate(reach if self._probed else terms, loose)
         # With no objective at all, the penalty is the only unit that a multiplier has.
         slope = self._slope if self._slope < math.inf else penalty * self.scale
-        price = norm(multiplier)
-        dual_size = max(*sizes, self._share * max(price, slope))
-        dual = max(ratio(max(gaps), dual_size), self._dual_by_entry(dual_size, parts))
+        dual_size = max(dual_size, self._share * max(price, slope))
+        dual = ratio(gap, dual_size)
+        if self._probed and self._slopes.may_hide(dual_size):
+            dual = max(dual, min(self._slopes.ratio(dual_size, *sides()), 1.0))
 
-        violation = norm(residual)
         floor = 0.0 if self._conditioned.least else self._rhs_norm
-        size = max(term_size, floor or self._share * self.scale)
+        size = max(terms, floor or self._share * self.scale)
         primal = ratio(max(violation - 4 * self._grain, 0), size)
-        values = [updates[name].value for name in problem.names]
-        tie = 0.0 if coupling is None else float(coupling(blocks))
         if (unresolved := violation - self._noise * size - 4 * self._grain) > 0:
-            terms = [problem.rhs, *images.values()]
-            by_row = self._rows.ratio(size, lambda: (residual, np.abs(terms).max(axis=0)))
+            by_row = self._rows.ratio(size, *rows()) if self._rows.may_hide(size) else 0.0
             # An offset that no block owns stays in the terms. So r must also be worth little of
             # the objective, and handed to a smooth block it must leave that block stationary.
             worth = push = 0.0
             if self._slope < math.inf and price > self._share * slope:
-                height = abs(tie) + sum(
-                    abs(v - b) for v, b in zip(values, self._bottoms, strict=True)
-                )
-                worth = ratio(price * unresolved, height) / slack(problem.dtype)
+                worth = ratio(price * unresolved, height) / self._slack
             if self._stiffness < math.inf:
                 push = self._share * ratio(self._stiffness * unresolved, dual_size)
             primal = max(primal, min(max(by_row, worth, push), 1))
-        return Measurement(
-            primal=primal if math.isfinite(violation) else math.nan,
-            dual=dual if math.isfinite(sum(gaps)) else math.nan,
-            objective=sum(values) + tie,
-            violation=violation,
-            gap=max(gaps),
-            rounding=ratio(max(roundings), dual_size),
+        primal, dual = (
+            primal if violation < math.inf else math.nan,
+            dual if gap == gap else math.nan,
         )
+        return Measurement(primal, dual, objective, violation, gap, ratio(rounding, dual_size))
 
     def _stationarity(
         self, block: Block, update: Update, blocks: Mapping[str, Array], multiplier: Array
@@ -151,14 +220,6 @@ class Meter(Stateful):
         total, unit = norm(subgradient - wanted) + update.error + update.rounding, block.size
         return total / unit, size / unit, update.rounding / unit, (subgradient, wanted)
 
-    def _dual_by_entry(self, size: float, sides: Sequence[tuple[Array, Array]]) -> float:
-        def parts() -> tuple[Array, Array]:
-            pairs = list(zip(self._problem.blocks, sides, strict=True))
-            own, wanted = (flatten(side[k] / b.size for b, side in pairs) for k in (0, 1))
-            return own - wanted, np.maximum(np.abs(own), np.abs(wanted))
-
-        return min(self._slopes.ratio(size, parts), 1.0) if self._probed else 0.0
-
     @functools.cached_property
     def _slopes(self) -> Entries:
         """The slope that the functions give to each entry, for a unit of the constraint."""
@@ -166,67 +227,15 @@ class Meter(Stateful):
         sizes = [own if shares is None else own / shares for own, shares in pairs]
         return Entries(sizes, self._problem.dtype)
 
-    def _calibrate(self, blocks: Mapping[str, Array], term_size: float) -> None:
+    def _calibrate(self, term_size: float, loose: float) -> None:
         """Probe the slopes; again whenever the blocks have grown, since they may flatten out."""
         reach = term_size
         if not self._probed:
             if self._rhs_norm == 0:
-                free = (norm(blocks[b.name]) for b in self._problem.blocks if not b.constrained)
-                self.scale = min(max(self.scale, term_size, *free), self._most)
+                self.scale = min(max(self.scale, term_size, loose), self._most)
             reach = self.scale
         if 0 < reach < 1e100:
             self._slope, self._probed = min([self._slope, *slopes(self._problem, reach)]), reach
-
-
-class TranslatingMeter(Meter):
-    """For a run in the user's units, which is judged in the conditioned ones all the same."""
-
-    def measure(
-        self,
-        updates: Mapping[str, Update],
-        images: Mapping[str, Array],
-        residual: Array,
-        multiplier: Array,
-        penalty: float,
-    ) -> Measurement:
-        units, given = self._conditioned, self._conditioned.given
-        found = super().measure(
-            {name: self._inward(name, update) for name, update in updates.items()},
-            {name: units.image(name, image) for name, image in images.items()},
-            units.rows(residual),
-            np.asarray(units.inward(Iterate({}, multiplier)).multiplier),
-            penalty,
-        )
-        # A schedule weighs these two against the penalty, which is in the user's units.
-        blocks = {name: update.x for name, update in updates.items()}
-        gaps = (
-            norm(_gap(given, b, updates[b.name], blocks, multiplier)) / b.size for b in given.blocks
-        )
-        return found._replace(violation=norm(residual), gap=max(gaps))
-
-    def _inward(self, name: str, update: Update) -> Update:
-        x, scale = self._conditioned.block(name, update.x), self._conditioned.units.scales.get(name)
-        if scale is None:
-            return update._replace(x=x)
-        nearest, most = update.nearest, float(scale.max())
-        return Update(
-            x,
-            update.subgradient * scale,
-            update.value,
-            update.rounding * most,
-            update.error * most,
-            nearest and (lambda wanted: np.asarray(scale * nearest(wanted / scale))),
-        )
-
-
-def _gap(
-    problem: Problem, block: Block, update: Update, blocks: Mapping[str, Array], multiplier: Array
-) -> Array:
-    wanted = block.operator.adjoint(multiplier) if block.constrained else 0 * update.x
-    if (tie := problem.coupling) is not None and tie.involves(block.name):
-        wanted = wanted - tie.gradient(block.name, blocks)
-    own = update.subgradient if update.nearest is None else update.nearest(wanted)
-    return np.asarray(own - wanted)
 
 
 def column_shares(problem: Problem, block: Block) -> Array | None:

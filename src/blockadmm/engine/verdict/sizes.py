@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from blockadmm._base.arrays import Array, is_double, norm
-from blockadmm.functions.base import Function, into_domain, is_built_in
+from blockadmm.functions.base import Function, has_gradient, into_domain, is_built_in, is_least_at
 from blockadmm.functions.composite import Composite
+from blockadmm.functions.cones import is_open
 from blockadmm.problem import Block, Problem
 
 
@@ -28,18 +29,20 @@ def row_sizes(problem: Problem) -> Array:
 
 def _own_points(problem: Problem) -> Iterator[tuple[Block, Array]]:
     for block in problem.blocks:
+        function, zero = block.function, np.zeros(problem.shapes[block.name], problem.dtype)
+        if is_least_at(function, zero):
+            yield block, zero
+            continue
         # A long step goes most of the way to the function's own minimum.
-        step = 1e3 / (block.function.traits.smoothness or 1) or 1.0
-        if _falls(block.function):
-            step = 1e-30
+        step = 1e3 / (function.traits.smoothness or 1) or 1.0
         with np.errstate(all="ignore"):
-            own = block.function.prox(np.zeros(problem.shapes[block.name], problem.dtype), step)
-        yield block, np.asarray(own)
-
-
-def _falls(function: Function) -> bool:
-    """Whether it may have no minimum, so that a long step would say nothing of its size."""
-    return is_built_in(function) and not (function._opaque or function.traits.bounded_below)
+            own = np.asarray(function.prox(zero.copy(), step))
+            if is_built_in(function) and not (function._opaque or function.traits.bounded_below):
+                own, farther = (function.prox(zero, step * more) for more in (1e3, 1e6))
+                # If there is none, how far a step goes says nothing of the block's size.
+                if not norm(farther) <= 3 * norm(own):
+                    own = zero if is_open(function) else into_domain(function, zero)
+        yield block, own
 
 
 def slopes(problem: Problem, scale: float) -> list[float]:
@@ -81,7 +84,10 @@ def entry_slopes(problem: Problem, scale: float) -> Iterator[Array]:
             continue
         step = 1e-3 * norm(probe) / slope
         points = (into_domain(function, np.asarray(v)) for v in (probe, -probe))
-        moves = [np.abs(x - function.prox(x.copy(), step)) for x in points]
+        if has_gradient(function):
+            moves = [step * np.abs(function.gradient(x)) for x in points]
+        else:
+            moves = [np.abs(x - function.prox(x.copy(), step)) for x in points]
         own = np.maximum(*moves) / (step * block.size)
         yield np.asarray(np.maximum(own, least / math.sqrt(own.size)) * (own > 0))
 

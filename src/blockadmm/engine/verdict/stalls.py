@@ -31,7 +31,8 @@ class _Window(Stateful):
 
     def stuck(self, value: float, gain: float) -> bool:
         """Add a value. True at the end of a stretch that did not improve by `gain`."""
-        self._least = min(self._least, value)
+        if value < self._least:
+            self._least = value
         self._seen += 1
         if self._seen % self._length:
             return False
@@ -68,16 +69,16 @@ class StallDetector(Stateful):
     def verdict(self, last: Measurement) -> Status | None:
         """A reason to give up after this iteration, if there is one."""
         self._seen += 1
-        if not math.isfinite(last.error + last.violation):
+        if not math.isfinite((error := last.error) + last.violation):
             return Status.DIVERGED
         if self._seen <= 10 or self._early == 0:
             self._early = max(self._early, last.violation, self._stepper.scale)
         if last.violation > self._runaway * self._early:
             return Status.DIVERGED
-        self.level = self._short.stuck(last.error, 0.9)
+        self.level = self._short.stuck(error, 0.9)
         if self.level and self._at_rounding_floor(last):
             return Status.STALLED
-        if self._long.stuck(last.error, self._gain):
+        if self._long.stuck(error, self._gain):
             return Status.DIVERGED if self.growing(last) else Status.STALLED
         return None
 
