@@ -10,7 +10,7 @@ import pytest
 import typer
 
 import blockadmm as ba
-from blockadmm import estimators, functions, operators
+from blockadmm import bridges, estimators, functions, operators
 from blockadmm.cli import app
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
@@ -47,7 +47,7 @@ def entries():
 
 def test_the_page_lists_every_public_name():
     names = set(ba.__all__) - {"functions", "operators"}
-    for module in (estimators, functions, operators):
+    for module in (bridges, estimators, functions, operators):
         names |= {f"{module.__name__.split('.')[1]}.{name}" for name in module.__all__}
     assert {re.match(r"[\w.]+", line)[0] for line in entries()} - {"blockadmm"} == names
 

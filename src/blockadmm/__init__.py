@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from blockadmm.models.completion import Completion, complete_matrix
     from blockadmm.models.outliers import Outliers, find_outliers
     from blockadmm.models.pca import Decomposition, robust_pca
+    from blockadmm.models.qp import QuadraticSolution, solve_qp
     from blockadmm.models.regression import Regression, lasso, lasso_path, recover_joint_sparse
     from blockadmm.models.traffic import Assignment, Demand, Network, assign_traffic
     from blockadmm.models.video import Separation, separate_video, stream_masks
@@ -77,6 +78,7 @@ __all__ = [
     "Outliers",
     "Problem",
     "ProjectedADMM",
+    "QuadraticSolution",
     "Regression",
     "RelativeChange",
     "Separation",
@@ -99,6 +101,7 @@ __all__ = [
     "robust_pca",
     "separate_video",
     "solve",
+    "solve_qp",
     "stream_masks",
     "yang_penalty",
     "yang_start",
@@ -121,6 +124,7 @@ _HOMES = (
     "models.video",
     "models.completion",
     "models.outliers",
+    "models.qp",
     "models.regression",
     "models.traffic",
     "io.traffic",
@@ -128,7 +132,7 @@ _HOMES = (
 
 
 def _load(name: str) -> Any:
-    if name in ("functions", "operators", "estimators"):
+    if name in ("functions", "operators", "estimators", "bridges"):
         return importlib.import_module(f"{__name__}.{name}")
     if name in __all__:
         for home in _HOMES:

@@ -1,0 +1,1 @@
+"""Newton steps that finish what ADMM began."""
