@@ -19,8 +19,9 @@ from blockadmm.models.qp.tuning import TUNING
 _NOISE = 1e-13
 # Far along a ray the terms are huge. Their rounding is excused only up to this many times the data.
 _FAR = 1e4
-# Where the gradient vanishes, this share of its change across the slack stands in for it.
-_CURVED = 1e-4
+# Where the gradient vanishes, its change across the slack stands in for it, in this many times
+# the share that rounding is allowed.
+_CURVED = 1e3
 # No row can be nearer to its bound than this share of its terms, whatever its price.
 _NEAREST = 2e-15
 _LAST_DIGIT = 1e-16
@@ -148,7 +149,9 @@ def _measured(
     longest = costs = steepest = gradients = heaviest = 0.0
     for j in range(n):
         bend, bend_terms, weight = by_column[0, j], by_column[1, j], by_column[2, j]
-        sizes[j] = min(abs(q[j]) + bend_terms, abs(bend + q[j]) + _CURVED * weight * room)
+        sizes[j] = min(
+            abs(q[j]) + bend_terms, abs(bend + q[j]) + min(_CURVED * share, 1.0) * weight * room
+        )
         longest, costs = max(longest, abs(x[j])), max(costs, abs(q[j]))
         steepest, gradients = max(steepest, abs(q[j]), abs(bend)), max(gradients, abs(bend + q[j]))
     for j in range(n):

@@ -9,7 +9,7 @@ from blockadmm._base.arrays import Array
 from blockadmm._base.jit import kernel
 
 # From this length on, a run of neighbouring entries is worth a vectorised loop.
-RUN = 12
+_RUN = 12
 
 
 class Rows(NamedTuple):
@@ -64,46 +64,47 @@ class Point(NamedTuple):
 
 
 @kernel
-def row_dot(columns: Array, values: Array, start: int, end: int, x: Array) -> float:
-    """The product of the entries from `start` to `end` with x."""
-    total, count = 0.0, np.int64(end) - np.int64(start)
-    if count >= RUN and np.int64(columns[end - 1]) - np.int64(columns[start]) < count:
-        own, other = values[start:end], x[columns[start] :]
-        for k in range(count):
-            total += own[k] * other[k]
-    else:
-        for k in range(start, end):
-            total += values[k] * x[columns[k]]
-    return total
+def add_product(matrix: Rows, x: Array, sign: float, out: Array) -> None:
+    """out += sign·matrix·x, from the last row up. With `out` as x, that solves a triangle."""
+    starts, columns, values = matrix
+    for i in range(len(starts) - 2, -1, -1):
+        total, first, count = 0.0, np.uint64(starts[i]), np.uint64(starts[i + 1] - starts[i])
+        if count >= _RUN and columns[starts[i + 1] - 1] - columns[first] < count:
+            place = np.uint64(columns[first])
+            for k in range(count):
+                total += values[first + k] * x[place + k]
+        else:
+            for k in range(count):
+                total += values[first + k] * x[columns[first + k]]
+        out[i] += sign * total
 
 
 @kernel
-def row_add(columns: Array, values: Array, start: int, end: int, factor: float, x: Array) -> None:
-    """Add a multiple of the entries from `start` to `end` to x."""
-    count = np.int64(end) - np.int64(start)
-    if count >= RUN and np.int64(columns[end - 1]) - np.int64(columns[start]) < count:
-        own, other = values[start:end], x[columns[start] :]
-        for k in range(count):
-            other[k] += factor * own[k]
-    else:
-        for k in range(start, end):
-            x[columns[k]] += factor * values[k]
+def add_adjoint(matrix: Rows, y: Array, sign: float, out: Array) -> None:
+    """out += sign·matrixᵀ·y, from the first row down. With `out` as y, that solves a triangle."""
+    starts, columns, values = matrix
+    for i in range(len(starts) - 1):
+        factor = sign * y[i]
+        first, count = np.uint64(starts[i]), np.uint64(starts[i + 1] - starts[i])
+        if count >= _RUN and columns[starts[i + 1] - 1] - columns[first] < count:
+            place = np.uint64(columns[first])
+            for k in range(count):
+                out[place + k] += factor * values[first + k]
+        else:
+            for k in range(count):
+                out[columns[first + k]] += factor * values[first + k]
 
 
 @kernel
-def products(program: Program, x: Array, y: Array, slope: Array, image: Array) -> None:
-    """Write Px + Aᵀy into `slope` and Ax into `image`."""
-    starts, columns, values = program.P
-    for j in range(len(x)):
-        slope[j] = row_dot(columns, values, starts[j], starts[j + 1], x)
-    starts, columns, values = program.A
-    for i in range(len(y)):
-        image[i] = row_dot(columns, values, starts[i], starts[i + 1], x)
-        row_add(columns, values, starts[i], starts[i + 1], y[i], slope)
+def add_products(program: Program, x: Array, y: Array, slope: Array, image: Array) -> None:
+    """Add Px + Aᵀy to `slope`, and Ax to `image`."""
+    add_product(program.P, x, 1.0, slope)
+    add_adjoint(program.A, y, 1.0, slope)
+    add_product(program.A, x, 1.0, image)
 
 
 def residuals(program: Program, point: Point) -> tuple[Array, Array]:
     """Px + q − Aᵀλ, and Ax."""
-    slope, image = np.empty(len(point.x)), np.empty(len(point.multiplier))
-    products(program, point.x, -point.multiplier, slope, image)
+    slope, image = np.zeros(len(point.x)), np.zeros(len(point.multiplier))
+    add_products(program, point.x, -point.multiplier, slope, image)
     return slope + program.q, image

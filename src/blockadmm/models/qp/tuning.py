@@ -32,7 +32,7 @@ class Tuning:
     #: The share of a sum's terms that rounding in a linear solve may leave.
     rounding: float = 1e-13
     #: However loose `tol` is, a size counts as at least this share of its terms.
-    least_share: float = 1e-7
+    least_share: float = 1e-9
     #: Where terms vanish, the floor is the size that this share of the bounds or costs lie under.
     small_share: float = 0.1
 

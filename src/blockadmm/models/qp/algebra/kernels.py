@@ -6,7 +6,7 @@ import numpy as np
 
 from blockadmm._base.arrays import Array
 from blockadmm._base.jit import kernel
-from blockadmm.models.qp.program import Program, Rows, products, row_add, row_dot
+from blockadmm.models.qp.program import Program, Rows, add_adjoint, add_product, add_products
 
 
 class Factors(NamedTuple):
@@ -20,14 +20,15 @@ class Factors(NamedTuple):
 @kernel
 def substitute(factors: Factors, b: Array, work: Array) -> None:
     """Overwrite b with K⁻¹b."""
-    (starts, rows, values), pivots, order = factors
+    below, pivots, order = factors
     size = len(b)
     for j in range(size):
         work[j] = b[order[j]]
+    add_adjoint(below, work, -1.0, work)
     for j in range(size):
-        row_add(rows, values, starts[j], starts[j + 1], -work[j], work)
-    for j in range(size - 1, -1, -1):
-        work[j] = work[j] / pivots[j] - row_dot(rows, values, starts[j], starts[j + 1], work)
+        work[j] /= pivots[j]
+    add_product(below, work, -1.0, work)
+    for j in range(size):
         b[order[j]] = work[j]
 
 
@@ -97,9 +98,9 @@ def refined(
         for j in range(size):
             move[j] = left[j]
         substitute(factors, move, work)
-        products(program, move[:n], move[n:], effect[:n], effect[n:])
         for j in range(size):
-            effect[j] += diagonal[j] * move[j]
+            effect[j] = diagonal[j] * move[j]
+        add_products(program, move[:n], move[n:], effect[:n], effect[n:])
         whole = _inner(weights, effect, effect)
         for k in range(step):
             overlap = _inner(weights, effect, effects[k])
