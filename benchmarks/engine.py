@@ -70,7 +70,7 @@ def convex():
 
 
 def iteration():
-    """From iteration 100 to 400, so that preparing the run does not count."""
+    """A run of up to 400 iterations less a run of one, so that preparing it does not count."""
     random = np.random.default_rng(0)
     tall, wide = random.standard_normal((60, 20)), random.standard_normal((30, 60))
     data = random.standard_normal(60)
@@ -79,21 +79,18 @@ def iteration():
         "Lasso, 30 × 60": [("x", fn.LeastSquares(wide, data[:30])), ("z", fn.L1(0.01), -1)],
         "A prox of the user's, 60 × 20": [("x", fn.Zero(), tall), ("r", Price(1 + data**2))],
     }
-    methods = {
-        "ADMM": ba.ADMM(1e-3),
-        "ProjectedADMM with Anderson": ba.ProjectedADMM(1e-5, anderson=20),
-    }
+    methods = {"`ADMM(0.01)`": ba.ADMM(0.01), "the default": None}
 
     def cost(problem, method):
         def run(count):
-            return ba.solve(problem, method, tol=0, max_iter=count).iterations
+            return ba.solve(problem, method, max_iter=count).iterations
 
         with warnings.catch_warnings(action="ignore"):
-            (short, few), (long, many) = (timed(partial(run, n), 15) for n in (100, 400))
+            (short, few), (long, many) = (timed(partial(run, n), 15) for n in (1, 400))
         return 1e6 * (long - short) / (many - few)
 
     for (name, blocks), (label, method) in itertools.product(problems.items(), methods.items()):
-        problem = ba.Problem([ba.Block(*block) for block in blocks], data)
+        problem = ba.Problem([ba.Block(*block) for block in blocks], abs(data))
         ours = cost(problem, method)
         with mock.patch.object(stepper, "layout_of", return_value=None):
             plain = cost(problem, method)

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import cluster, engine, pca, qp, scaling, startup, tables, traffic, video
+from benchmarks import cluster, engine, gallery, pca, qp, scaling, startup, tables, traffic, video
 from benchmarks.measure import report
 
 CASES = (
@@ -24,6 +24,8 @@ CASES = (
     traffic.berlin,
     engine.stable_pcp,
     engine.convex,
+    engine.iteration,
+    gallery.gallery,
     qp.maros_meszaros,
     qp.generated,
     scaling.overhead,
