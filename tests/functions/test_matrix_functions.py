@@ -103,3 +103,16 @@ def test_a_weighting_gets_an_exact_step_even_for_a_nonconvex_function():
     blocks = [ba.Block("x", fn.L0(1.0), op.Weighting(weights)), ba.Block("r", fn.SquaredNorm())]
     first = ba.solve(ba.Problem(blocks, data), ba.ADMM(1.0), stop=lambda state: True)
     np.testing.assert_allclose(first["x"], [2, 0, 15])
+
+
+def test_the_large_variances_of_a_covariance_do_not_hide_the_small():
+    covariance = np.cov(RANDOM.standard_normal((6, 40)) * np.logspace(-2.5, 2.5, 6)[:, None])
+    blocks = [ba.Block("X", fn.LogDet() + fn.Linear(covariance)), ba.Block("Z", fn.Zero(), -1)]
+    found = ba.solve(ba.Problem(blocks))["X"]
+    np.testing.assert_allclose(np.diag(found), np.diag(np.linalg.inv(covariance)), rtol=1e-3)
+
+
+def test_a_constant_feature_leaves_no_minimum():
+    blocks = [ba.Block("X", fn.LogDet() + fn.Linear(np.diag([1, 0]))), ba.Block("Z", fn.Zero(), -1)]
+    with pytest.warns(ba.ConvergenceWarning):
+        assert ba.solve(ba.Problem(blocks), max_iter=1000).status != "converged"

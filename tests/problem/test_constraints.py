@@ -107,6 +107,47 @@ def test_a_vector_beside_a_matrix_is_a_column():
     assert ba.solve(ba.Problem(blocks, constraints=[fit]))["b"] == pytest.approx(best[2:], abs=1e-5)
 
 
+@pytest.mark.parametrize("big", [1e6, 1e15, 1e30, np.inf])
+def test_a_loose_bound_does_not_spoil_the_others(big):
+    blocks = [ba.Block("x", fn.Linear([1, 2]))]
+    bounds = [ba.Constraint({"x": 1}, 1, ">="), ba.Constraint({"x": 1}, big, "<=")]
+    np.testing.assert_allclose(ba.solve(ba.Problem(blocks, constraints=bounds))["x"], 1, rtol=1e-6)
+    crossed = ba.Problem(blocks, constraints=[*bounds, ba.Constraint({"x": [1, 1]}, 1.9, "<=")])
+    with pytest.warns(ba.ConvergenceWarning):
+        assert ba.solve(crossed).status == "infeasible"
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e3])
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_inequalities_alone_give_the_size_of_the_answer(unit, offset):
+    rows, x = np.vstack([B, C, np.eye(8), -np.eye(8)]), cp.Variable(8)
+    cp.Problem(cp.Minimize(cp.sum_squares(x - 3 * PRICE)), [rows @ x <= 1]).solve("CLARABEL")
+    fit = ba.Block("x", fn.SquaredNorm(1, unit * (3 * PRICE + offset)))
+    limit = ba.Constraint({"x": rows}, unit * (1 + offset * rows.sum(axis=1)), "<=")
+    found = ba.solve(ba.Problem([fit], constraints=[limit]))["x"]
+    np.testing.assert_allclose(found / unit - offset, x.value, atol=1e-4)
+    best = cp.Problem(cp.Minimize(PRICE @ x), [rows @ x <= 1]).solve("CLARABEL")
+    found = ba.solve(ba.Problem([X], constraints=[limit]))["x"]
+    assert PRICE @ (found / unit - offset) == pytest.approx(best, abs=1e-3)
+
+
+def test_a_block_of_one_entry_is_spread_over_the_rows():
+    blocks = [ba.Block("x", fn.Zero()), ba.Block("t", fn.Linear(1), shape=1)]
+    above, below = ({"x": C.T, "t": sign} for sign in (1, -1))
+    bounds = [ba.Constraint(above, PRICE, ">="), ba.Constraint(below, PRICE, "<=")]
+    best = cp.Problem(cp.Minimize(cp.norm_inf(C.T @ cp.Variable(3) - PRICE))).solve("CLARABEL")
+    assert ba.solve(ba.Problem(blocks, constraints=bounds))["t"] == pytest.approx([best], rel=1e-5)
+
+
+@pytest.mark.parametrize("trace", [np.eye(4).ravel(), np.eye(4).reshape(1, 16)])
+@pytest.mark.parametrize("shape", [None, (4, 4)])
+def test_a_row_acts_on_a_matrix_flattened(trace, shape):
+    cost = np.cov(B[:4])
+    blocks = [ba.Block("X", fn.PSD() + fn.Linear(cost), shape=shape)]
+    solution = ba.solve(ba.Problem(blocks, constraints=[ba.Constraint({"X": trace}, 1)]))
+    assert solution.objective == pytest.approx(np.linalg.eigvalsh(cost)[0], rel=1e-5)
+
+
 def test_no_solution():
     def solved(*constraints):
         with pytest.warns(ba.ConvergenceWarning):

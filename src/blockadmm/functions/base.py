@@ -112,7 +112,17 @@ class Function(ABC):
 
         return added(self, other)
 
-    __radd__ = __add__
+    def __radd__(self, other: Any) -> "Function":
+        # `sum` starts from 0.
+        return self if type(other) is int and other == 0 else self + other
+
+    def _nearest(self, v: Array) -> Array:
+        """`into_domain`. A slope moves even this short a step, which shows beside 0."""
+        return self.prox(v.copy(), 1e-30)
+
+    def _barrier(self, x: Array) -> Array | None:
+        """For a barrier, the matrix X whose inverse is its slope at x."""
+        return None
 
     @property
     def _complex(self) -> bool:
@@ -195,9 +205,7 @@ def as_function(value: Any) -> Function:
 
 def into_domain(function: Function, v: Array) -> Array:
     """The nearest point where the function is finite: the limit of the prox for small steps."""
-    if function.traits.smooth:
-        return v
-    return np.asarray(function.prox(v.copy(), 1e-30), v.dtype)
+    return v if function.traits.smooth else np.asarray(function._nearest(v), v.dtype)
 
 
 def is_least_at(function: Function, x: Array) -> bool:

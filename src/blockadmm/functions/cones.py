@@ -75,6 +75,9 @@ class LogDet(Function):
         x = np.asarray(_assembled(roots, vectors), v.dtype)
         return x, -self.weight * float(np.log(roots).sum())
 
+    def _barrier(self, x: Array) -> Array:
+        return x / self.weight
+
     @property
     def traits(self) -> Traits:
         return Traits(convex=True, tame=True)

@@ -118,6 +118,9 @@ class Kinked(Function):
         knot, left, right = self._kink
         return np.asarray(np.clip(knot, v - steps * right, v - steps * left), v.dtype)
 
+    def _nearest(self, v: Array) -> Array:
+        return v
+
     @property
     def traits(self) -> Traits:
         coercive = bool(np.all(self._kink[1] < 0) and np.all(self._kink[2] > 0))

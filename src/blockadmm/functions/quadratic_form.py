@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import splu
 
 from blockadmm._base import checks
-from blockadmm._base.arrays import Array, Shape, epsilon, inner
+from blockadmm._base.arrays import Array, Shape, epsilon, inner, squared
 from blockadmm.functions.base import Function, Traits, require_broadcast
 from blockadmm.functions.quadratic import LeastSquares, Zero
 from blockadmm.functions.tilted import Tilted
@@ -21,6 +21,8 @@ from blockadmm.operators.matrix import Matrix
 _ROUNDED = {"float64": 1e-7, "float32": 1e-4}
 # Up to this size a sparse P is handled as a dense one.
 _SMALL = 150
+# A pivot under this, of a diagonal of 1, may be the rounding of 0.
+_NULL = 1e-13
 
 
 class Quadratic(Tilted):
@@ -43,6 +45,7 @@ class Quadratic(Tilted):
             raise ValueError(f"P must be a square matrix, not {self._matrix!r}")
         if self.slope.ndim and len(self.slope) != matrix.shape[0]:
             raise ValueError(f"q has shape {self.slope.shape}, but P has shape {matrix.shape}")
+        self._shifted = False
         self._known, slack = matrix, _ROUNDED[np.finfo(matrix.dtype).dtype.name]
         if scipy.sparse.issparse(matrix) and matrix.shape[0] <= _SMALL:
             matrix = matrix.toarray()
@@ -78,10 +81,18 @@ class Quadratic(Tilted):
             values, vectors = eigh(level)
             kept = values > len(values) * epsilon(np.float64) * values[0]
             return LeastSquares((vectors[:, kept] * np.sqrt(values[kept])).conj().T * lengths)
-        tries = (_triangle(level, shift) for shift in (1e-14, 1e-11, *_ROUNDED.values()))
-        root = next(found for found in tries if found is not None)
+        if (root := _triangle(level, 0.0)) is not None and _row_squares(root).min() > _NULL:
+            return LeastSquares(root * lengths)
+        self._shifted = True
+        tries = ((shift, _triangle(level, shift)) for shift in (1e-15, 1e-13, 1e-11, 1e-7, 1e-4))
+        shift, root = next(found for found in tries if found[1] is not None)
         # What only the shift put there must not hold x where P does not.
-        return LeastSquares(root[np.flatnonzero((abs(root) ** 2).sum(axis=1) > 1e-9)] * lengths)
+        kept = _row_squares(root) > min(30 * len(lengths) * shift, 1e-9)
+        return LeastSquares(root[np.flatnonzero(kept)] * lengths)
+
+    @property
+    def _exact(self) -> bool:
+        return not (self.inner and self._shifted)
 
     def __call__(self, x: ArrayLike) -> float:
         x = checks.numbers("x", x)
@@ -141,6 +152,10 @@ class Quadratic(Tilted):
 
     def __repr__(self) -> str:
         return "Quadratic({} × {})".format(*self._known.shape)
+
+
+def _row_squares(root: Any) -> Array:
+    return np.asarray(squared(root).sum(axis=1))
 
 
 def _triangle(level: Any, shift: float) -> Any:

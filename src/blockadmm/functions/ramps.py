@@ -61,7 +61,7 @@ def form_of(function: Function, shape: Shape) -> Form | None:
             return Form(Ramps(f.weight * own**2, center, constant=f.weight / 2 * rest))
         case Restated() as f if (inner := form_of(f.inner, shape)) and inner.squares is None:
             return Form(_moved(inner.ramps, f._scale, f._origin))
-        case Tilted() as f if inner := form_of(f.inner, shape):
+        case Tilted() as f if f._exact and (inner := form_of(f.inner, shape)):
             squares = inner.squares
             if squares is not None and f.shift.any():
                 target = squares.target + squares.operator(np.broadcast_to(f.shift, shape))

@@ -21,7 +21,7 @@ def takes_scales(function: Function) -> bool:
     if isinstance(function, Composite):
         return is_built_in(function) and takes_scales(function.domain)
     if isinstance(function, Tilted) and is_built_in(function) and not function.weight:
-        return takes_scales(function.inner)
+        return function._exact and takes_scales(function.inner)
     return is_separable(function) or (is_built_in(function) and isinstance(function, LeastSquares))
 
 
@@ -50,7 +50,7 @@ def restated(function: Function, scale: Array, origin: Array) -> Function:
             return LeastSquares(operator, target, function.weight)
         case Ball() if even:
             return Ball(function.radius, function.center - origin)
-        case Tilted() if even or not function.weight:
+        case Tilted() if function._exact and (even or not function.weight):
             slope = np.broadcast_to(function.slope, scale.shape)
             return Tilted(
                 restated(function.inner, scale, np.asarray(origin - function.shift)),
@@ -113,6 +113,9 @@ class Restated(Function):
         return dataclasses.replace(
             own, strong_convexity=float(own.strong_convexity * least), smoothness=float(smoothness)
         )
+
+    def _barrier(self, x: Array) -> Array | None:
+        return self.inner._barrier(self._outward(x))
 
     def _outward(self, z: Array) -> Array:
         return np.asarray(self._scale * z + self._origin)

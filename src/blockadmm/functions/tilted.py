@@ -13,6 +13,7 @@ from blockadmm.functions.base import (
     Traits,
     as_function,
     has_gradient,
+    into_domain,
     is_built_in,
     is_separable,
     require_broadcast,
@@ -42,6 +43,11 @@ class Tilted(Function):
     def inner(self) -> Function:
         """The function before it was shifted and tilted."""
         return self._inner
+
+    @property
+    def _exact(self) -> bool:
+        """Whether `inner` is the function's own, and no approximation that only serves its prox."""
+        return True
 
     def __call__(self, x: ArrayLike) -> float:
         x = checks.numbers("x", x)
@@ -78,6 +84,12 @@ class Tilted(Function):
             if np.all(np.abs(nearest - own) <= 4 * np.finfo(x.dtype).eps * np.abs(x).max()):
                 return nearest
         return own
+
+    def _nearest(self, v: Array) -> Array:
+        return np.asarray(into_domain(self.inner, np.asarray(v - self.shift, v.dtype)) + self.shift)
+
+    def _barrier(self, x: Array) -> Array | None:
+        return self._inner._barrier(np.asarray(x - self.shift))
 
     def _added(self, x: Array) -> float:
         slope = self.slope if self.slope.shape == x.shape else np.broadcast_to(self.slope, x.shape)

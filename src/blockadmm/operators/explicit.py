@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from blockadmm._base.arrays import Array, Shape
+from blockadmm._base.arrays import Array, Shape, squared
 from blockadmm.operators.base import Operator
 from blockadmm.operators.basic import Scaling, Weighting
+from blockadmm.operators.bounds import column_squares
 from blockadmm.operators.composition import Composition
 from blockadmm.operators.transforms import Differences
 
@@ -23,6 +24,15 @@ def entry_weights(operator: Operator) -> Array | None:
         outer, inner = entry_weights(operator.outer), entry_weights(operator.inner)
         return None if outer is None or inner is None else np.asarray(outer * inner)
     return None
+
+
+def row_squares(operator: Operator, axes: int) -> Array | None:
+    """The diagonal of A·Aᵀ, for an image with so many axes, if it has no other entries."""
+    if (weights := entry_weights(operator)) is not None:
+        return np.asarray(squared(weights))
+    if (matrix := operator.explicit()) is None or (own := column_squares(matrix.T)) is None:
+        return None
+    return own.reshape(-1, *[1] * (axes - 1))
 
 
 def as_matrix(operator: Operator, shape: Shape, most: int) -> Any:

@@ -40,7 +40,8 @@ class Block:
         try:
             if shape is not None:
                 shape = tuple(checks.count("shape", n) for n in np.atleast_1d(shape))
-            fields = name, as_function(function), as_operator(operator, shape), shape
+            own = as_function(function)
+            fields = name, own, as_operator(operator, shape or flat_shape(own, operator)), shape
         except (TypeError, ValueError) as error:
             raise type(error)(f"block {name!r}: {error}") from None
         vars(self).update(zip(("name", "function", "operator", "shape"), fields, strict=True))
@@ -54,3 +55,11 @@ class Block:
     def constrained(self) -> bool:
         """Whether the block appears in the constraint."""
         return not (isinstance(self.operator, Scaling) and self.operator.factor == 0)
+
+
+def flat_shape(function: Function, matrix: Any) -> Shape | None:
+    """The function's own shape, if the matrix has a column for each entry of that."""
+    sides: Shape = getattr(matrix, "shape", ())
+    if isinstance(matrix, Operator) or len(sides) != 2:
+        return None
+    return shape if (shape := function.shape) and math.prod(shape) == sides[1] else None

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from blockadmm._base import checks
 from blockadmm._base.arrays import Shape, read_only
 from blockadmm.operators.base import Operator
+from blockadmm.operators.basic import Scaling
 from blockadmm.operators.matrix import Matrix, as_operator, image_shape
-from blockadmm.problem.block import Block
+from blockadmm.problem.block import Block, flat_shape
 
 _SENSES = "==", "<=", ">="
 
@@ -23,7 +24,7 @@ class Constraint:
     Args:
         operators: For each block that takes part, a number, a matrix or an operator. A vector is a
             row, unless the constraint has as many rows as the vector has entries.
-        rhs: The right-hand side, or one number for all its entries.
+        rhs: The right-hand side, or one number for all its entries. Infinity lifts an inequality.
         sense: "==", "<=" or ">=".
     """
 
@@ -39,7 +40,11 @@ class Constraint:
         if not isinstance(sense, str) or sense not in _SENSES:
             raise ValueError(f'sense must be "==", "<=" or ">=", not {sense!r}')
         self.operators, self.sense = dict(operators), sense
-        self.rhs = read_only(checks.finite_numbers("rhs", rhs))
+        self.rhs = read_only(checks.numbers("rhs", rhs))
+        unlimited = {"<=": math.inf, ">=": -math.inf}.get(sense, 0)
+        checks.finite_numbers(
+            "rhs", np.where(self.rhs == unlimited, 0, self.rhs) if unlimited else rhs
+        )
 
     def __repr__(self) -> str:
         return f"<Constraint on {', '.join(map(str, self.operators))}: {self.sense}>"
@@ -56,30 +61,37 @@ def resolved(
     blocks: Sequence[Block], constraints: Sequence[Constraint]
 ) -> tuple[dict[str, Shape], list[Resolved]]:
     """The shape of each block, and each constraint in those. An error names what does not fit."""
-    shapes = {block.name: block.shape for block in blocks if block.shape is not None}
-    given, names = {b.name: b.shape for b in blocks}, tuple(b.name for b in blocks)
+    given = {block.name: (1,) if block.shape == () else block.shape for block in blocks}
+    shapes = {name: shape for name, shape in given.items() if shape is not None}
+    functions, names = {block.name: block.function for block in blocks}, tuple(given)
     terms: dict[tuple[int, str], Operator] = {}
-    vectors = {}
+    # What these stand for depends on the shape of their constraint.
+    vectors, numbers = {}, {}
     for k, constraint in enumerate(constraints):
         for name, value in constraint.operators.items():
             if name not in given:
                 raise ValueError(f"constraint {k} names {name!r}, but the blocks are {names}")
             with _about(k, name):
-                terms[k, name] = as_operator(value, given[name])
                 if not isinstance(value, Operator) and _is_vector(value):
-                    vectors[k, name] = np.asarray(value)
+                    terms[k, name], vectors[k, name] = Matrix(value), np.asarray(value)
+                    continue
+                terms[k, name] = own = as_operator(
+                    value, given[name] or flat_shape(functions[name], value)
+                )
+                if given[name] == (1,) and isinstance(own, Scaling):
+                    numbers[k, name] = own
     images = {k: c.rhs.shape for k, c in enumerate(constraints) if c.rhs.ndim}
-    plain = {place: operator for place, operator in terms.items() if place not in vectors}
+    plain = {place: operator for place, operator in terms.items() if place not in vectors | numbers}
 
     # What the data say comes first, then what a function suggests, and last what an operator does.
     _spread(plain, shapes, images)
     for block in blocks:
-        if (own := block.function.shape) is not None and block.name not in shapes:
-            shapes[block.name] = own
+        if (hint := block.function.shape) is not None and block.name not in shapes:
+            shapes[block.name] = hint
             _spread(plain, shapes, images)
     for (k, _), operator in plain.items():
-        if (own := operator.output_shape) is not None and k not in images:
-            images[k] = own
+        if (hint := operator.output_shape) is not None and k not in images:
+            images[k] = hint
             _spread(plain, shapes, images)
     for (k, name), vector in vectors.items():
         column = images[k][:1] == vector.shape if k in images else shapes.get(name) == (1,)
@@ -89,6 +101,10 @@ def resolved(
             terms[k, name] if column else Matrix(vector[None], shape if whole else None)
         )
         images.setdefault(k, image_of(plain[k, name], shapes.get(name), k, name))
+        _spread(plain, shapes, images)
+    for (k, name), number in numbers.items():
+        many = len(image := images.setdefault(k, (1,))) == 1 and image[0] > 1
+        plain[k, name] = Matrix(np.full(image, number.factor)) if many else number
         _spread(plain, shapes, images)
 
     if unknown := [name for name in names if name not in shapes]:

@@ -8,18 +8,21 @@ import numpy as np
 from blockadmm._base.arrays import Array, flatten
 from blockadmm.functions.sets import Box
 from blockadmm.operators.base import Operator
-from blockadmm.operators.basic import Identity
+from blockadmm.operators.basic import Identity, Scaling
 from blockadmm.operators.stack import Rows, laid_out, stacked
 from blockadmm.problem.block import Block
 from blockadmm.problem.constraint import Constraint, resolved
 
 
 class Stacking:
-    """Each inequality gets a slack block that makes up the difference, and has a sign.
+    """Each inequality gets a slack block, which equals its left side and has its bound.
+
+    As a term of the equation, a loose bound would dwarf the rows that matter.
 
     Attributes:
         blocks: The given blocks with their operators in the stack, and then the slacks.
-        rhs: All right-hand sides.
+        sides: All right-hand sides.
+        rhs: The same with 0 for the inequalities.
         rows: The place of each constraint in it.
         slacks: The place of each slack block.
     """
@@ -37,25 +40,24 @@ class Stacking:
         if len(found) == 1 and found[0].shape:
             image = found[0].shape
         self.rhs = np.zeros(image, _common_type([c.rhs for c in constraints]))
+        self.sides = self.rhs.copy()
         parts: dict[str, list[tuple[Operator, Rows]]] = {name: [] for name in shapes}
         functions = {block.name: block.function for block in blocks}
         self.slacks: dict[str, Rows] = {}
         for k, (constraint, own, rows) in enumerate(
             zip(constraints, found, self.rows, strict=True)
         ):
-            rows.of(self.rhs)[...] = constraint.rhs
+            rows.of(self.sides)[...] = constraint.rhs
             for name, operator in own.operators.items():
                 parts[name].append((operator, rows))
-            if constraint.sense != "==":
-                name = f"slack {k}"
-                while name in shapes:
-                    name += "'"
-                functions[name] = Box(lower=0) if constraint.sense == "<=" else Box(upper=0)
-                shapes[name], parts[name], self.slacks[name] = (
-                    rows.shape,
-                    [(Identity(), rows)],
-                    rows,
-                )
+            if constraint.sense == "==":
+                rows.of(self.rhs)[...] = constraint.rhs
+                continue
+            name, bound = f"slack {k}", constraint.rhs.real.copy()
+            while name in shapes:
+                name += "'"
+            functions[name] = Box(upper=bound) if constraint.sense == "<=" else Box(lower=bound)
+            shapes[name], parts[name], self.slacks[name] = rows.shape, [(Scaling(-1), rows)], rows
         self.blocks = []
         for name, shape in shapes.items():
             whole: Any = 0
@@ -81,7 +83,7 @@ class Stacking:
     def completed(self, blocks: Mapping[str, Any]) -> dict[str, Array]:
         """These blocks, with the slacks that fit them best."""
         given = [b for b in self.blocks if b.name not in self.slacks and b.constrained]
-        left = self.rhs - sum(b.operator(np.asarray(blocks[b.name])) for b in given)
+        left = sum((b.operator(np.asarray(blocks[b.name])) for b in given), -self.rhs)
         slacks = (b for b in self.blocks if b.name in self.slacks)
         return {**blocks} | {
             b.name: b.function.prox(self.slacks[b.name].of(left), 1) for b in slacks

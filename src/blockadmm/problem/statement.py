@@ -88,7 +88,8 @@ class Problem:
     def _stack(self) -> None:
         self._stacking = stacking = Stacking(self.blocks, self.constraints)
         self._stacked = Problem(stacking.blocks, stacking.rhs, coupling=self.coupling)
-        self.rhs, self._stacked.slacks = self._stacked.rhs, tuple(stacking.slacks)
+        self.rhs = read_only(stacking.sides.astype(self._stacked.dtype))
+        self._stacked.slacks = tuple(stacking.slacks)
         self.shapes = {block.name: self._stacked.shapes[block.name] for block in self.blocks}
         if stacking.slacks and self.dtype.kind == "c":
             raise ValueError("complex numbers have no order, so this problem takes no inequality")
@@ -265,5 +266,7 @@ def _block_shape(block: Block, rhs_shape: Shape) -> Shape:
     except ValueError as error:
         raise ValueError(
             f"block {block.name!r} has shape {shape}, which {block.function!r} cannot take: {error}"
+            + ". If the operator acts on it flattened, give shape="
+            * (len(shape) == 1 and "matrix" in str(error))
         ) from None
     return shape

@@ -12,8 +12,9 @@ from blockadmm.operators.base import Operator, Spectrum
 from blockadmm.operators.basic import Identity, Scaling
 from blockadmm.operators.bounds import transposed
 from blockadmm.operators.composition import Adjoint
-from blockadmm.operators.explicit import entry_weights
+from blockadmm.operators.explicit import entry_weights, row_squares
 from blockadmm.operators.normal import NormalEquations, is_affordable
+from blockadmm.operators.stack import Rows, Stack
 from blockadmm.problem import Block, Problem
 
 #: A number for each block, or an array with one for each of its entries.
@@ -61,10 +62,39 @@ class Projection(Stateful):
         if self._known is None or self._known[0] is not metric:
             if self._mixed or any(np.ndim(own) for own in metric.values()):
                 self._known = metric, self._explicit(metric)
+            elif through := self._through_transform(metric):
+                self._known = metric, through
             else:
                 sums = tuple(sum(1 / metric[b.name] for b in own) for own in self._sharing.values())
                 self._known = metric, lambda b: self._system.solve(sums, b)
         return self._known[1](residual)
+
+    def _through_transform(self, metric: Metric) -> Callable[[Array], Array] | None:
+        """Where one block has fast transforms and the others only fill its rows, as in imaging.
+
+        Woodbury's identity then moves the system to that block's side, where it is direct.
+        """
+        problem, diagonal, mixing = self._problem, np.zeros(self._problem.rhs.shape), []
+        for block in (b for b in problem.blocks if b.constrained):
+            if (own := row_squares(block.operator, diagonal.ndim)) is None:
+                mixing.append(block)
+            else:
+                diagonal = diagonal + own / metric[block.name]
+        if len(mixing) != 1 or not diagonal.all():
+            return None
+        operator = mixing[0].operator
+        if operator.explicit() is not None or operator.row_diagonal() or not operator._diagonals():
+            return None
+        whole = Rows(slice(None), diagonal.shape)
+        parts = operator.parts if isinstance(operator, Stack) else [(operator, whole)]
+        gives = [rows.of(diagonal) for _, rows in parts]
+        if any(np.ptp(give) for give in gives):
+            return None
+        system = NormalEquations([*(part for part, _ in parts), Identity()])
+        weights = *(1 / float(give.flat[0]) for give in gives), metric[mixing[0].name]
+        return lambda b: (
+            (b - operator(system.solve(weights, operator.adjoint(b / diagonal)))) / diagonal
+        )
 
     def _explicit(self, metric: Metric) -> Callable[[Array], Array]:
         """G is a diagonal plus B·Bᵀ. Its rows are levelled first, since the metric tilts them."""

@@ -1,10 +1,11 @@
 """Offsets: large terms of the constraint that cancel, and that say nothing of the answer."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
-from blockadmm._base.arrays import Array, norm, real_type, widened
+from blockadmm._base.arrays import Array, flatten, norm, real_type, widened
 from blockadmm.functions.base import Function, into_domain, is_built_in, is_least_at
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.cones import is_open
@@ -20,12 +21,15 @@ from blockadmm.problem import Problem
 
 # Terms are offsets if they cancel to this share of their size. float32 has fewer digits to spare.
 _CANCELLED = {"float64": 0.01, "float32": 0.1}
+# A bound is loose from this size on, or from this many times the usual one.
+_LOOSE, _ALIKE = 1e10, 100.0
 
 
-def offsets(problem: Problem) -> dict[str, Array]:
+def offsets(problem: Problem, slacks: Collection[str] = ()) -> dict[str, Array]:
     """A point for each block that has an offset; none unless the constraint shrinks around them.
 
-    Each function names its own point. The blocks that cost nothing take what is left.
+    Each function names its own point. The blocks that cost nothing take what is left, and then
+    the `slacks` of inequalities.
     """
     tied = [b for b in problem.blocks if b.constrained]
     free = [b for b in tied if _is_free(b.function)]
@@ -36,6 +40,10 @@ def offsets(problem: Problem) -> dict[str, Array]:
     if free or len(fitted) > 1 or problem.rhs.any() or any(x.any() for x in points.values()):
         points |= {b.name: _own_point(b.function, zeros[b.name]) for b in fitted}
     points = {name: x for name, x in points.items() if x.any() and math.isfinite(norm(x))}
+    terms = problem.rhs, *(problem[name].operator(x) for name, x in points.items())
+    met = _met_bounds(problem, slacks, max(float(np.abs(term).max()) for term in terms))
+    for name, bound in met.items():
+        points[name] = np.where(np.isnan(bound), points.get(name, 0.0), bound)
     images = [problem[name].operator(x) for name, x in points.items()]
     rest = widened(np.asarray(problem.rhs - sum(images, np.zeros(()))))
     if free and rest.any():
@@ -46,14 +54,35 @@ def offsets(problem: Problem) -> dict[str, Array]:
             for b in free:
                 move = b.operator.adjoint(pull) / b.size**2
                 points[b.name], rest = points.get(b.name, 0) + move, rest - b.operator(move)
+    for name, bound in met.items():
+        own, before = problem[name], points[name]
+        wanted = own.function.prox(before + own.operator.adjoint(rest) / own.size**2, 1.0)
+        points[name] = np.where(np.isnan(bound), wanted, before)
+        rest = rest - own.operator(points[name] - before)
     largest = max(map(norm, [problem.rhs, *images]))
     return points if norm(rest) < _CANCELLED[real_type(problem.dtype).name] * largest else {}
+
+
+def _met_bounds(problem: Problem, slacks: Collection[str], others: float) -> dict[str, Array]:
+    """The bounds that may share an offset with terms of this size; NaN for the loose ones."""
+    bounds, sizes = {}, {}
+    for name in slacks:
+        box, zero = problem[name].function, np.zeros(problem.shapes[name])
+        assert isinstance(box, Box)
+        bounds[name] = zero + np.where(np.isfinite(box.lower), box.lower, box.upper)
+        sizes[name] = np.abs(bounds[name]) * problem[name].size
+    every = flatten([np.zeros(0), *sizes.values()])
+    every = every[(every > 0) & (every < _LOOSE)]
+    typical = max(others, np.quantile(every, 0.25) if every.size else 0.0)
+    return {n: np.where(sizes[n] <= _ALIKE * typical, bound, np.nan) for n, bound in bounds.items()}
 
 
 def _is_free(function: Function) -> bool:
     if isinstance(function, Box):
         return function.free
-    return function.traits.smoothness == 0 and function.traits.bounded_below
+    return function.traits.smoothness == 0 and (
+        function.traits.bounded_below or is_built_in(function)
+    )
 
 
 def _own_point(function: Function, zero: Array) -> Array:

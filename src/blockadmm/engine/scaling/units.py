@@ -53,7 +53,7 @@ class Conditioned:
             scales = {name: scale.astype(real) for name, scale in scales.items()}
             units = Units(rows if (rows != 1).any() else None, scales, {})
             level = _restated(given, units)
-            found = offsets(level).items()
+            found = offsets(level, given.slacks).items()
             origins = {n: np.asarray(x * scales.get(n, 1), given.dtype) for n, x in found}
             self.problem = level
             units = units._replace(origins=origins)

@@ -151,11 +151,11 @@ def block_step(problem: Problem, block: Block, distance: Distance | None = None)
     if isinstance(distance, Linearized) and not flat:
         return ProxStep(smooth, plain_prox(name, function, dtype), distance.margin)
     if isinstance(distance, LocalCurvature):
-        return DescentStep(smooth, plain_prox(name, function, dtype))
+        return DescentStep(smooth, plain_prox(name, function, dtype), function)
     one_prox = smooth.system.uniform and not smooth.rest and not flat
     if isinstance(squares := without_tilt(function)[0], LeastSquares) and not smooth.rest:
         if one_prox and (squares.operator.spectrum.uniform or squares.wide):
-            return ProxStep(smooth, Prox(name, function, dtype))
+            return ProxStep(smooth, plain_prox(name, function, dtype))
         return LinearStep(smooth, function, dtype)
     if flat:
         raise UnsolvableStepError(

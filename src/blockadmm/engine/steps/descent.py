@@ -12,6 +12,7 @@ from blockadmm.engine.steps.bregman import Distance
 from blockadmm.engine.steps.prox import Prox
 from blockadmm.engine.steps.smooth import Smooth
 from blockadmm.engine.verdict.residuals import Update
+from blockadmm.functions.base import Function
 from blockadmm.linalg.momentum import accelerate
 
 # The other blocks move next, so more accuracy or more steps than these are wasted.
@@ -26,27 +27,24 @@ class LocalCurvature(Distance):
 
 
 class DescentStep(Stateful):
-    """Accelerated proximal gradient steps. If they do not descend, one step by the bound."""
+    """Accelerated proximal gradient steps. If they do not descend, one shorter step."""
 
     SAVED = {"core": "_prox"}
 
-    def __init__(self, smooth: Smooth, prox: Prox) -> None:
-        self._smooth, self._prox = smooth, prox
+    def __init__(self, smooth: Smooth, prox: Prox, function: Function) -> None:
+        self._smooth, self._prox, self._function = smooth, prox, function
 
     def __call__(self, blocks: Mapping[str, Array], force: Array, penalty: float) -> Update:
         smooth, old = self._smooth, blocks[self._smooth.name]
         slope, bound = smooth.slope(blocks, force), smooth.curvature(penalty)
-        gradient, safe = (
-            smooth.gradient(blocks, slope, penalty),
-            self._prox(old - slope / bound, bound, old),
-        )
+        gradient = smooth.gradient(blocks, slope, penalty)
         # A shorter move than this would measure the rounding of the gradient.
-        shortest = epsilon(old.dtype) ** 0.5 * norm(old)
-        if not (length := norm(safe.x - old)) > 0:
-            return safe
-        probe = (safe.x - old) * max(shortest / length, 1)
-        curvature = max(_MARGIN * norm(gradient(old + probe) - slope) / norm(probe), 1e-12 * bound)
-        seen, latest = (old, slope), safe
+        if not (shortest := epsilon(old.dtype) ** 0.5 * norm(old)) or not slope.any():
+            return self._prox(old - slope / bound, bound, old)
+        bend = norm(gradient(old - shortest / norm(slope) * slope) - slope) / shortest
+        # Where it is flat, a step goes no farther than a few times the block's own size.
+        curvature = max(_MARGIN * bend, 0.1 * norm(slope) / norm(old))
+        seen, latest = (old, slope), Update(old, slope, 0.0, 0.0)
 
         def descend(x: Array) -> tuple[Array, float]:
             nonlocal curvature, seen, latest
@@ -57,7 +55,15 @@ class DescentStep(Stateful):
             return latest.x, 8 * latest.rounding / curvature
 
         accelerate(descend, old, _GAIN, _MOST_STEPS)
-        # Simpson's rule on the slopes: a difference of the coupling's values would be rounding.
-        slopes = gradient(safe.x) + 4 * gradient((safe.x + latest.x) / 2) + gradient(latest.x)
-        rise = inner(slopes, latest.x - safe.x) / 6 + latest.value - safe.value
-        return latest if rise <= 8 * epsilon(old.dtype) * abs(safe.value) else safe
+        before = self._function(old)
+        while curvature < bound:
+            # Simpson's rule on the slopes: a difference of the coupling's values would be rounding.
+            slopes = slope + 4 * gradient((old + latest.x) / 2) + gradient(latest.x)
+            rise = inner(slopes, latest.x - old) / 6 + latest.value - before
+            if not rise > 8 * epsilon(old.dtype) * abs(before) + latest.rounding * norm(
+                latest.x - old
+            ):
+                break
+            curvature *= 4
+            latest = self._prox(old - slope / curvature, curvature, old)
+        return latest

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy.sparse
 
 from blockadmm._base.arrays import Array, epsilon, norm
 from blockadmm._base.saved import Stateful
@@ -12,7 +13,9 @@ from blockadmm.functions.base import Function
 from blockadmm.functions.by_entry import prox_by_entry
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.penalties import L1
+from blockadmm.functions.quadratic import LeastSquares
 from blockadmm.functions.sets import Box, Simplex
+from blockadmm.functions.tilted import without_tilt
 from blockadmm.problem import Problem
 
 
@@ -53,6 +56,16 @@ class Prox(Stateful):
     def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
         x, value = self.point(v, curvature)
         return Update(x, curvature * (v - x), value, rounding)
+
+
+class CheckedProx(Prox):
+    """A prox by a sparse factorisation, which a long step can spoil. The gradient tells."""
+
+    def _solve(self, v: Array, curvature: float, old: Array, rounding: float) -> Update:
+        update, function = super()._solve(v, curvature, old, rounding), self._function
+        noise = 16 * self._noise * function.traits.smoothness * norm(update.x)
+        missed = norm(update.subgradient - function.gradient(update.x))
+        return update._replace(error=max(missed - noise, 0.0))
 
 
 class CompositeProx(Prox):
@@ -115,6 +128,9 @@ class EntropicProx(Prox):
 
 def plain_prox(name: str, function: Function, dtype: np.dtype[np.floating]) -> Prox:
     """The prox of a function, with no distance."""
+    own = without_tilt(function)[0]
+    if isinstance(own, LeastSquares) and scipy.sparse.issparse(own.operator.explicit()):
+        return CheckedProx(name, function, dtype)
     iterated = isinstance(function, Composite) and not function.is_direct(dtype)
     return (CompositeProx if iterated else Prox)(name, function, dtype)
 

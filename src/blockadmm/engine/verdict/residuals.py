@@ -115,6 +115,9 @@ class Meter(Stateful):
         )
         bounds = (block.function.traits.lower_bound for block in problem.blocks)
         self._bottoms = [bound if bound > -math.inf else 0.0 for bound in bounds]
+        zeros = ((b.function, np.zeros(problem.shapes[b.name])) for b in problem.blocks)
+        #: The places of the blocks that `Sums` alone cannot judge.
+        self.barriers = [k for k, (f, x) in enumerate(zeros) if f._barrier(x) is not None]
         self._rows = Entries([row_sizes(problem)], problem.dtype)
 
     def measure(
@@ -156,7 +159,18 @@ class Meter(Stateful):
             own, wanted = (flatten(side[k] / b.size for b, side in pairs) for k in (0, 1))
             return flat_sizes(own - wanted, [own, wanted])
 
-        return self.judged(sums, penalty, rows, entries)
+        found = self.judged(sums, penalty, rows, entries)
+        for k in self.barriers:
+            # Its slope fades as it grows, so the gap must be small in its own norm too.
+            block, gap = problem.blocks[k], np.subtract(*sides[k])
+            own = np.asarray(block.function._barrier(blocks[block.name]))
+            turned, unsure = (
+                own @ (gap + gap.conj().T) / 2,
+                norm(own) * updates[block.name].rounding,
+            )
+            local = (math.sqrt(abs(np.sum(turned * turned.T))) + unsure) / self._slack
+            found = found._replace(dual=max(found.dual, min(local, 1.0)))
+        return found
 
     def gauges(self) -> Gauges:
         """What a kernel needs to make the same sums."""

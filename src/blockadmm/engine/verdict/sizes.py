@@ -9,13 +9,28 @@ from blockadmm._base.arrays import Array, is_double, norm
 from blockadmm.functions.base import Function, has_gradient, into_domain, is_built_in, is_least_at
 from blockadmm.functions.composite import Composite
 from blockadmm.functions.cones import is_open
+from blockadmm.functions.sets import Box
+from blockadmm.functions.tilted import without_tilt
 from blockadmm.problem import Block, Problem
 
 
 def own_scale(problem: Problem) -> float:
     """The size that the data give to the terms of the constraint; 0 if they give none."""
     scale = norm(problem.rhs) or max(b.size * norm(x) for b, x in _own_points(problem))
-    return scale if scale < math.inf else 0.0
+    return (scale or _bounds_scale(problem)) if scale < math.inf else 0.0
+
+
+def _bounds_scale(problem: Problem) -> float:
+    """That of the smaller bounds: the larger may never be met, and from 1e19 on they mean none."""
+    found = [np.zeros(0)]
+    for block in problem.blocks:
+        if block.constrained and isinstance(box := without_tilt(block.function)[0], Box):
+            sizes = np.abs(
+                np.broadcast_arrays(box.lower, box.upper, np.zeros(problem.shapes[block.name]))[:2]
+            )
+            found.append(block.size * sizes[(sizes > 0) & (sizes < 1e19)])
+    sizes = np.concatenate(found)
+    return float(np.quantile(sizes, 0.25, method="lower")) if sizes.size else 0.0
 
 
 def row_sizes(problem: Problem) -> Array:

@@ -22,7 +22,7 @@ from blockadmm.engine.methods.projected import ProjectedStepper
 from blockadmm.engine.scaling.units import Conditioned
 from blockadmm.engine.state import Iterate, Measurement
 from blockadmm.engine.steps.block import LinearStep, ProxStep
-from blockadmm.engine.steps.prox import CompositeProx, Prox
+from blockadmm.engine.steps.prox import CheckedProx, CompositeProx, Prox
 from blockadmm.engine.verdict.residuals import Sums, Update
 
 # Outside this range a sum of squares may leave that of float64.
@@ -117,7 +117,8 @@ class _Packed(GeneralStepper):
 
     def _measured(self, new: Array, penalty: float) -> Measurement:
         sums = Sums(*self._work.sums.tolist())
-        if _SAFE[0] < sums.size < _SAFE[1] and _SAFE[0] < sums.reach < _SAFE[1]:
+        safe = _SAFE[0] < sums.size < _SAFE[1] and _SAFE[0] < sums.reach < _SAFE[1]
+        if safe and not self._meter.barriers:
             return self._meter.judged(sums, penalty, self._rows, self._sides)
         point = self._point_of(new)
         updates = self._updates_at(point.blocks)
@@ -188,7 +189,9 @@ class PackedADMM(ADMMStepper, _Packed):
         proxes = [
             step.prox if isinstance(step, ProxStep) else None for step in self._steps.values()
         ]
-        plain = sum(type(prox) in (Prox, CompositeProx) for prox in proxes) + len(linear)
+        plain = sum(type(prox) in (Prox, CheckedProx, CompositeProx) for prox in proxes) + len(
+            linear
+        )
         if self._random is not None or plain < len(proxes) or self._damped.keys() & linear:
             return None
         if not (packed := layout_of(self.problem, linear)):
