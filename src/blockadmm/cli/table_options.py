@@ -25,7 +25,9 @@ def model_option(metavar: str, text: str, *names: str) -> Any:
 Source = Annotated[
     Path,
     typer.Argument(
-        metavar="TABLE", help="A CSV, TSV, xlsx, .npy, .npz or .mat file; to decompose, also Zarr."
+        metavar="TABLE",
+        help="CSV or TSV (also compressed), xlsx, xls, ods, Parquet, .npy, .npz or .mat;"
+        " to decompose, also Zarr.",
     ),
 ]
 Missing = Annotated[
@@ -52,7 +54,9 @@ def header_of(header_row: int | None, no_header: bool) -> int | None:
 
 def result_names(source: Path, *stems: str) -> list[str]:
     """The file name for each stem, in the input's format."""
-    return [stem + (source.suffix.lower() or ".csv") for stem in stems]
+    from blockadmm.io.tables import result_suffix
+
+    return [stem + result_suffix(source) for stem in stems]
 
 
 def described(source: Path, table: "Table", missing: Sequence[str]) -> dict[str, Any]:

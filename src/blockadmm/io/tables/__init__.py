@@ -1,5 +1,6 @@
 """Tables as people save them, read into numbers and written back in the same form."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from blockadmm.io.tables.layout import table_of
@@ -8,9 +9,14 @@ from blockadmm.io.tables.table import Reading, Table
 from blockadmm.io.tables.text import read_text
 from blockadmm.io.tables.workbook import read_workbook
 
-__all__ = ["Reading", "Table", "read_table"]
+__all__ = ["Reading", "Table", "read_table", "result_suffix"]
 
 _OTHER_FORMATS = {".xls", ".xlsb", ".xlsm", ".ods", ".numbers", ".parquet", ".json", ".gz", ".zip"}
+
+
+def result_suffix(path: Path) -> str:
+    """The suffix that a copy of this table must have."""
+    return path.suffix.lower() or ".csv"
 
 
 def read_table(path: Path, reading: Reading | None = None) -> Table:
@@ -23,5 +29,9 @@ def read_table(path: Path, reading: Reading | None = None) -> Table:
     if suffix in _OTHER_FORMATS:
         raise ValueError(f"{suffix} files are not read: save {path.name} as .csv or .xlsx")
     if suffix in (".npy", ".npz", ".mat"):
-        return read_matrix(path, reading)
-    return table_of((read_workbook if suffix == ".xlsx" else read_text)(path, reading), reading)
+        table = read_matrix(path, reading)
+    else:
+        table = table_of(
+            (read_workbook if suffix == ".xlsx" else read_text)(path, reading), reading
+        )
+    return replace(table, suffix=result_suffix(path))

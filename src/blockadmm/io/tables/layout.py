@@ -13,7 +13,7 @@ from blockadmm.engine.status import warn
 from blockadmm.io.tables import numbers
 from blockadmm.io.tables.numbers import MISSING, WORD, Meaning, is_blank, is_number
 from blockadmm.io.tables.rows import find_rows
-from blockadmm.io.tables.table import Cell, Grid, Reading, Table, chosen, listed
+from blockadmm.io.tables.table import Cell, Grid, Reading, Table, Texts, chosen, listed
 
 _ID = re.compile(r"(?i:(.*[ _.-])?id|id[ _].*|index|idx|key|row|#|nr|zip|unnamed: 0)|.*[a-z]I[Dd]")
 _TIME = re.compile(r"(?i)(.*[ _])?(date|datum|datetime|time|timestamp|year|month|week|day|hour)")
@@ -36,30 +36,50 @@ def table_of(grid: Grid, reading: Reading) -> Table:
 
     wanted = chosen(reading.columns, names, "--columns")
     ignored = chosen(reading.ignore, names, "--ignore")
+    forced = chosen(reading.as_numbers, names, "--type")
+    worded = chosen(reading.as_text, names, "--type")
+    worded |= {j for j in wanted - forced if said[j].count(WORD) > sum(map(is_number, said[j]))}
     labels = [
         j
         for j in range(width)
-        if j not in wanted and _is_label(heads[j], raw[j], said[j], j == 0 and header is not None)
+        if j in worded
+        or (
+            j not in wanted | forced
+            and _is_label(heads[j], raw[j], said[j], j == 0 and header is not None)
+        )
     ]
-    candidates = sorted((wanted or set(range(width)) - set(labels)) - ignored)
+    candidates = sorted((wanted or set(range(width))) - set(labels) - ignored)
     decimal = _decimal(grid, records, {j: said[j] for j in candidates}, reading.decimal)
     read = {j: _column(grid, records, j, names[j], said[j], decimal, reading) for j in candidates}
     used = [j for j in candidates if not np.isnan(read[j]).all()]
-    if not used:
+    texts = {
+        names[j]: [None if m is MISSING else _text(c) for c, m in zip(raw[j], said[j], strict=True)]
+        for j in labels
+        if j not in ignored and (j in wanted or not wanted)
+    }
+    texts = {name: column for name, column in texts.items() if any(column)}
+    if not used and not texts:
         raise ValueError(f"{grid.name} has no column of numbers to work on; see --columns")
     unused = set(range(width)) - set(used)
     if empty := [names[j] for j in candidates if j in unused and heads[j]]:
         message = f"these columns hold no value, and stay as they are: {listed(empty)}"
         warn(message)
-    if short := [i for i in records if len(grid.rows[i]) <= used[-1]]:
+    if short := [i for i in records if len(grid.rows[i]) <= max(used, default=-1)]:
         message = f"{grid.place(short[0])} ends early ({len(short)} in all); the rest is missing"
         warn(message)
-    values = np.column_stack([read[j] for j in used])
+    values = np.column_stack([np.empty((len(records), 0)), *(read[j] for j in used)])
+    old = values
 
-    def write(target: Path, new: Array) -> None:
-        changed = (new != values) & ~np.isnan(new)
+    def write(
+        path: Path, values: Array, texts: Texts | None = None, *, styled: bool = False
+    ) -> None:
+        new = values
+        changed = (new != old) & ~np.isnan(new)
         places = zip(np.argwhere(changed).tolist(), new[changed].tolist(), strict=True)
-        grid.write(target, ((records[i], used[j], number) for (i, j), number in places), decimal)
+        changes = [(records[i], used[j], number) for (i, j), number in places]
+        for name, column in (texts or {}).items():
+            changes += [(records[i], names.index(name), text) for i, text in column.items()]
+        grid.write(path, changes, decimal)
 
     others = {
         names[j]: raw[j]
@@ -72,7 +92,8 @@ def table_of(grid: Grid, reading: Reading) -> Table:
         "counted_from": 1,
     }
     row_names = _row_names([raw[j] for j in labels], len(records))
-    return Table(values, [names[j] for j in used], row_names, form, write, others)
+    every = [name for j, name in enumerate(names) if j in used or name in others]
+    return Table(values, [names[j] for j in used], row_names, form, write, others, every, texts)
 
 
 def _at(row: list[Cell], j: int) -> Cell:

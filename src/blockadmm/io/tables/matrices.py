@@ -14,7 +14,7 @@ from blockadmm.engine.status import warn
 from blockadmm.io.arrays import Shapes, is_numeric, read_variables
 from blockadmm.io.tables.limits import ARRAY_CELL, require_cells
 from blockadmm.io.tables.numbers import missing_numbers
-from blockadmm.io.tables.table import Reading, Table, chosen, listed
+from blockadmm.io.tables.table import Reading, Table, Texts, chosen, listed
 
 # The bytes for a cell that is only copied.
 _COPIED_CELL = 32
@@ -41,7 +41,8 @@ def read_matrix(path: Path, reading: Reading) -> Table:
     first = int(suffix == ".mat")
     names = [str(j + first) for j in range(whole.shape[1])]
     wanted = chosen(reading.columns, names, "--columns") or set(range(len(names)))
-    wanted -= chosen(reading.ignore, names, "--ignore")
+    wanted -= chosen(reading.ignore, names, "--ignore") | chosen(reading.as_text, names, "--type")
+    chosen(reading.as_numbers, names, "--type")
     empty = set(np.flatnonzero(np.isnan(whole).all(axis=0)).tolist()) & wanted
     used = sorted(wanted - empty)
     if not used:
@@ -58,7 +59,10 @@ def read_matrix(path: Path, reading: Reading) -> Table:
             " If that means missing, add --missing inf."
         )
 
-    def write(target: Path, new: Array) -> None:
+    def write(
+        path: Path, values: Array, texts: Texts | None = None, *, styled: bool = False
+    ) -> None:
+        target, new = path, values
         table = stored.astype(array.dtype if array.dtype.kind == "f" else np.float64)
         if np.fmax.reduce(np.abs(new), axis=None) > np.finfo(table.dtype).max:
             table = table.astype(np.float64)
@@ -68,7 +72,9 @@ def read_matrix(path: Path, reading: Reading) -> Table:
 
     form = {"variable": name, "shape": list(array.shape), "counted_from": first}
     labels = [str(i + first) for i in range(len(values))]
-    return Table(values, [names[j] for j in used], labels, form, write)
+    return Table(
+        values, [names[j] for j in used], labels, form, write, names=[names[j] for j in used]
+    )
 
 
 def _is_table(shape: tuple[int, ...]) -> bool:

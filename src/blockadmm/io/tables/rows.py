@@ -28,8 +28,9 @@ def find_rows(
     if not numeric:
         if len(filled) < 2:
             raise ValueError(f"{grid.name} has no rows of data")
-        hint = "; if its fields are split wrongly, give --delimiter" * ("delimiter" in grid.form)
-        raise ValueError(f"{grid.name} holds no column of numbers{hint}")
+        if header_row is None:
+            return filled[0], filled[1:]
+        return given if header_row else None, filled
     start = _first_record(grid, cells, filled, numeric)
     above, records = filled[:start], filled[start:]
     if header_row is not None:

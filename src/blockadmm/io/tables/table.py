@@ -1,9 +1,9 @@
 """A table, and the choices that settle how a file is read."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,15 +11,16 @@ from blockadmm._base.arrays import Array
 
 # A workbook holds numbers as such; text files hold only text.
 Cell = str | float
-Changes = Iterable[tuple[int, int, float]]
+Changes = Iterable[tuple[int, int, Cell]]
+Texts = Mapping[str, Mapping[int, str]]
 
 
 @dataclass(frozen=True)
 class Reading:
     """What the user says about a file. None leaves it to be detected.
 
-    `header_row` counts from 1, and 0 means that there is no header. `columns` and `ignore` hold
-    names, or positions counted from 1.
+    `header_row` counts from 1, and 0 means that there is no header. `columns`, `ignore`,
+    `as_numbers` and `as_text` hold names, or positions counted from 1.
     """
 
     missing: Sequence[str] = ()
@@ -31,13 +32,15 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     variable: str | None = None
+    as_numbers: Sequence[str] = ()
+    as_text: Sequence[str] = ()
 
 
 class Grid(NamedTuple):
     """The cells of a text file or a sheet, before any has a meaning.
 
     `lines` is the line on which each row starts. `write` saves a copy in which some cells hold
-    new numbers, given the decimal mark.
+    new numbers or text, given the decimal mark.
     """
 
     name: str
@@ -51,6 +54,19 @@ class Grid(NamedTuple):
         return f"{'row' if 'sheet' in self.form else 'line'} {self.lines[row]} of {self.name}"
 
 
+class Writer(Protocol):
+    """Saves a copy of a table's file."""
+
+    def __call__(
+        self, path: Path, values: Array, texts: Texts | None = None, *, styled: bool = False
+    ) -> None:
+        """A cell whose number is unchanged, or NaN, is copied as it was.
+
+        `texts` holds new cells for text columns, by name and record. With `styled`, a new number
+        has the unit and the decimals of its column.
+        """
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """The numbers of a file, with what is needed to name them and to write them back.
@@ -60,17 +76,22 @@ class Table:
         columns: Their names.
         labels: The name of each row.
         form: How the file was read, for the summary.
-        write: `write(path, values)` saves a copy of the file with these numbers. A cell whose
-            number is unchanged, or NaN, is copied as it was.
+        write: Saves a copy of the file with other numbers.
         others: The cells of the named columns that are not in `values`.
+        names: All of `columns` and `others`, in the file's order.
+        texts: Those of `others` that hold a value and are not excluded, with None for a gap.
+        suffix: The suffix that a copy must have.
     """
 
     values: Array
     columns: list[str]
     labels: list[str]
     form: dict[str, Any]
-    write: Callable[[Path, Array], None]
+    write: Writer
     others: dict[str, list[Cell]] = field(default_factory=dict)
+    names: list[str] = field(default_factory=list)
+    texts: dict[str, list[str | None]] = field(default_factory=dict)
+    suffix: str = ".csv"
 
     @property
     def gaps(self) -> int:

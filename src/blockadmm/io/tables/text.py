@@ -62,8 +62,10 @@ def read_text(path: Path, reading: Reading) -> Grid:
     def write(target: Path, changes: Changes, decimal: str) -> None:
         records = ["".join(lines[a - 1 : b - 1]) for a, b in itertools.pairwise(starts)]
         edits: dict[int, dict[int, str]] = {}
-        for i, j, number in changes:
-            edits.setdefault(i, {})[j] = spelled(number, decimal)
+        for i, j, new in changes:
+            edits.setdefault(i, {})[j] = (
+                as_text(new) if isinstance(new, str) else spelled(new, decimal)
+            )
         for i, j in formulas:
             edits.setdefault(i, {})[j] = as_text(str(rows[i][j]))
         for i, cells in edits.items():
