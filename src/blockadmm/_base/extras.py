@@ -2,7 +2,12 @@
 
 from importlib.util import find_spec
 
-_PACKAGES = {"dask": ("dask", "distributed", "zarr"), "sklearn": ("sklearn",)}
+_PACKAGES = {
+    "dask": ("dask", "distributed", "zarr"),
+    "ods": ("lxml",),
+    "parquet": ("pyarrow",),
+    "sklearn": ("sklearn",),
+}
 
 
 def require_extra(extra: str, purpose: str, *only: str) -> None:

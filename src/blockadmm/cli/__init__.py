@@ -1,6 +1,8 @@
 """The command line. Commands import their work when they run, so that --help is quick."""
 
+import io
 import logging
+import sys
 from typing import Annotated
 
 import typer
@@ -43,6 +45,10 @@ def _options(
 
 def main() -> None:
     """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console or pipe cannot encode every name that a file holds.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     if logging.lastResort:
         # It prints our notice of compiling, but would also print what Pillow and Matplotlib log.
         logging.lastResort.addFilter(logging.Filter("blockadmm"))

@@ -14,8 +14,7 @@ from blockadmm.io.summary import summary_of, write_summary
 from blockadmm.io.tables import Reading
 from blockadmm.io.tables.outliers import OUTLIERS, write_outliers
 from blockadmm.io.tables.store import read_store, write_stores
-from blockadmm.models.outliers.sharded import MOST_LISTED, survey_outliers
-from blockadmm.models.pca.api import robust_pca
+from blockadmm.models.outliers.sharded import MOST_LISTED, split_scaled, survey_outliers
 from blockadmm.models.pca.tuning import TUNING
 from blockadmm.report.tables import write_decomposition_report
 
@@ -44,7 +43,7 @@ def decompose_store(
         matrix, spill = store.lazy(folder), folder / ".spill"
         with connected(scheduler, [source, folder], spill, store.chunk_bytes):
             with job.stage("solve", "Decomposing"):
-                parts = robust_pca(matrix, checkpoint=job.checkpoint, **options)
+                parts = split_scaled(matrix, checkpoint=job.checkpoint, **options)
             job.stop_if_resumable(parts.solution)
             with job.stage("write", "Writing"):
                 write_stores({folder / _LOW: parts.low_rank, folder / _SPARSE: parts.sparse})
@@ -68,7 +67,7 @@ def decompose_store(
                 "missing_values": list(reading.missing),
             },
             settings={"threshold": found.sample.threshold, **options, "tol": tol},
-            rank=parts.rank,
+            rank=found.sample.rank,
             outliers=found.outliers,
             noise=dict(zip(columns, found.sample.noise.tolist(), strict=True)),
             timings=job.timings,
@@ -77,4 +76,5 @@ def decompose_store(
         write_decomposition_report(folder, found.values, found.sample, listed, summary)
         write_summary(folder, summary)
     size = "{} rows of {} columns".format(*store.shape)
-    job.finish(f"{size}, rank {parts.rank}, {counted(found.outliers, 'outlier')}", parts.solution)
+    outliers = counted(found.outliers, "outlier")
+    job.finish(f"{size}, rank {found.sample.rank}, {outliers}", parts.solution)

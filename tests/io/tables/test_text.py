@@ -47,16 +47,6 @@ WARNED = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **reading):
-        path = tmp_path / "t.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, Reading(**reading))
-
-    return read
-
-
 def check(table, folder):
     assert table.columns == ["a", "b", "c"]
     assert table.labels == ["Zürich", "Bern", "Chur", "Sion"]
@@ -96,7 +86,7 @@ def test_a_guess_is_never_silent(name, read, tmp_path):
         (CLEAN.replace("1300.5", "1,300.5"), "line 3 .* 5 fields where 4"),
         (CLEAN.replace("Bern", '"Bern'), "line 3 .* never closed"),
         ("a,b,c\n", "no rows of data"),
-        ("a,b\nx,y\nz,w\n", "no column of numbers"),
+        ("a:b\n1:2\n3:4\n", "no column of numbers.*--delimiter"),
         ("", "empty"),
         (" \n\n", "empty"),
         (bytes(range(256)), "not text"),

@@ -2,8 +2,8 @@
 
 import math
 import re
-import unicodedata
-from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,147 +11,188 @@ import numpy as np
 from blockadmm._base.arrays import Array
 from blockadmm.engine.status import warn
 from blockadmm.io.tables import numbers
-from blockadmm.io.tables.numbers import MISSING, WORD, Meaning, is_blank, is_number
+from blockadmm.io.tables.headers import heads_of, joined, unique
+from blockadmm.io.tables.labels import gap_marks, is_label, row_names, text_of
+from blockadmm.io.tables.numbers import MISSING, WORD, Meaning, is_blank, is_number, shown
 from blockadmm.io.tables.rows import find_rows
+from blockadmm.io.tables.style import style_of
 from blockadmm.io.tables.table import Cell, Grid, Reading, Table, Texts, chosen, listed
-
-_ID = re.compile(r"(?i:(.*[ _.-])?id|id[ _].*|index|idx|key|row|#|nr|zip|unnamed: 0)|.*[a-z]I[Dd]")
-_TIME = re.compile(r"(?i)(.*[ _])?(date|datum|datetime|time|timestamp|year|month|week|day|hour)")
-_CALENDAR = re.compile(r"(?i)date|datum|timestamp|year|month|day|hour")
-_PADDED = re.compile(r"0\d+")
+from blockadmm.io.tables.units import Measured, measured, with_quantities
 
 
-def table_of(grid: Grid, reading: Reading) -> Table:
-    """Find the numbers in a grid. Whatever else it holds is copied when the table is written."""
+def table_of(grid: Grid, reading: Reading, *, mixed: bool = False) -> Table:
+    """Find the numbers in a grid. Whatever else it holds is copied when the table is written.
+
+    With `mixed`, numbers may have a unit or a bound, and a column that is asked for may be text.
+    """
     if all(is_blank(cell) for row in grid.rows for cell in row):
         raise ValueError(f"{grid.name} is empty")
     cells = numbers.meanings(grid.rows, reading.missing)
-    header, records = find_rows(grid, cells, reading.header_row)
-    width = len(cells[0])
-    heads = _heads(grid, header, records, width)
-    unnamed = "{}" if header is None else "column {}"
-    names = _unique([head or unnamed.format(j + 1) for j, head in enumerate(heads)])
-    raw = [[_at(grid.rows[i], j) for i in records] for j in range(width)]
-    said = [[cells[i][j] for i in records] for j in range(width)]
+    if grid.schema:
+        header, records = [0], list(range(1, len(cells)))
+    else:
+        likely = with_quantities(grid.rows, cells) if mixed else cells
+        header, records = find_rows(grid, likely, reading.header_row)
+    every = range(len(cells[0]))
+    heads = heads_of(grid, header, records, len(every))
+    unnamed = "column {}" if header else "{}"
+    names = unique([head or unnamed.format(j + 1) for j, head in enumerate(heads)])
+    raw = [[grid.at(i, j) for i in records] for j in every]
+    said = [[cells[i][j] for i in records] for j in every]
 
-    wanted = chosen(reading.columns, names, "--columns")
-    ignored = chosen(reading.ignore, names, "--ignore")
-    forced = chosen(reading.as_numbers, names, "--type")
-    worded = chosen(reading.as_text, names, "--type")
-    worded |= {j for j in wanted - forced if said[j].count(WORD) > sum(map(is_number, said[j]))}
-    labels = [
-        j
-        for j in range(width)
-        if j in worded
-        or (
-            j not in wanted | forced
-            and _is_label(heads[j], raw[j], said[j], j == 0 and header is not None)
-        )
-    ]
-    candidates = sorted((wanted or set(range(width))) - set(labels) - ignored)
+    # A column under a header of several rows also answers to its name in one of them.
+    short = [joined(grid, [i], len(every)) for i in header] if len(header) > 1 else []
+    wanted = chosen(reading.columns, names, "--columns", short)
+    ignored = chosen(reading.ignore, names, "--ignore", short)
+    forced = chosen(reading.as_numbers, names, "--type", short)
+    worded = chosen(reading.as_text, names, "--type", short)
+    if both := sorted(forced & worded):
+        raise ValueError(f"--type: column {names[both[0]]!r} cannot be both numbers and text")
+    index, categories, opaque = grid.schema or ((), (), ())
+    worded |= {*categories, *opaque} - forced | set(index) - forced - wanted
+    included = (wanted or set(every)) - ignored
+    columns = {
+        j: measured(raw[j], said[j], forced=j in forced)
+        for j in every
+        if mixed and j in included - worded
+    }
+    for j, column in columns.items():
+        if len(column.units) < 2:
+            said[j] = column.said
+        else:
+            _note_mixed_units(grid, records, j, names[j], column, forced=j in forced)
+            worded.add(j)
+
+    def is_text(j: int) -> bool:
+        if j in worded or j in forced:
+            return j in worded
+        if j in wanted:
+            return mixed and said[j].count(WORD) > sum(map(is_number, said[j]))
+        return is_label(heads[j], raw[j], said[j], j == 0 and bool(header))
+
+    labels = [j for j in every if is_text(j)]
+    candidates = sorted(included - set(labels))
     decimal = _decimal(grid, records, {j: said[j] for j in candidates}, reading.decimal)
     read = {j: _column(grid, records, j, names[j], said[j], decimal, reading) for j in candidates}
     used = [j for j in candidates if not np.isnan(read[j]).all()]
+    marks = {mark for j in set(every) - set(labels) for mark in gap_marks(raw[j], said[j])}
     texts = {
-        names[j]: [None if m is MISSING else _text(c) for c, m in zip(raw[j], said[j], strict=True)]
+        names[j]: text
         for j in labels
-        if j not in ignored and (j in wanted or not wanted)
+        if j in included and j not in opaque
+        if any(text := text_of(raw[j], said[j], marks, reading.missing, decimal))
     }
-    texts = {name: column for name, column in texts.items() if any(column)}
-    if not used and not texts:
+    if not used and not (mixed and texts):
         raise ValueError(f"{grid.name} has no column of numbers to work on; see --columns")
-    unused = set(range(width)) - set(used)
+    if not used and len(every) == 1:
+        _require_split(grid, raw[0])
+    unused = set(every) - set(used)
     if empty := [names[j] for j in candidates if j in unused and heads[j]]:
-        message = f"these columns hold no value, and stay as they are: {listed(empty)}"
-        warn(message)
-    if short := [i for i in records if len(grid.rows[i]) <= max(used, default=-1)]:
-        message = f"{grid.place(short[0])} ends early ({len(short)} in all); the rest is missing"
-        warn(message)
+        warn(f"these columns hold no value, and stay as they are: {listed(empty)}")
+    if early := [i for i in records if 0 < len(grid.rows[i]) <= max(used, default=0)]:
+        warn(f"{grid.place(early[0])} ends early ({len(early)} in all); the rest is missing")
+    for j in used:
+        if j in columns:
+            _note_guesses(grid, records, j, names[j], columns[j])
     values = np.column_stack([np.empty((len(records), 0)), *(read[j] for j in used)])
-    old = values
 
-    def write(
-        path: Path, values: Array, texts: Texts | None = None, *, styled: bool = False
-    ) -> None:
-        new = values
-        changed = (new != old) & ~np.isnan(new)
-        places = zip(np.argwhere(changed).tolist(), new[changed].tolist(), strict=True)
-        changes = [(records[i], used[j], number) for (i, j), number in places]
-        for name, column in (texts or {}).items():
-            changes += [(records[i], names.index(name), text) for i, text in column.items()]
-        grid.write(path, changes, decimal)
-
-    others = {
-        names[j]: raw[j]
-        for j in range(width)
-        if j in unused and (heads[j] or not all(map(is_blank, raw[j])))
-    }
+    copied = [j for j in sorted(unused) if heads[j] or not all(map(is_blank, raw[j]))]
     form = grid.form | {
         "decimal": decimal,
-        "header_row": None if header is None else grid.lines[header],
+        "header_row": grid.lines[header[0]] if header and not grid.schema else None,
         "counted_from": 1,
     }
-    row_names = _row_names([raw[j] for j in labels], len(records))
-    every = [name for j, name in enumerate(names) if j in used or name in others]
-    return Table(values, [names[j] for j in used], row_names, form, write, others, every, texts)
+    top = header[-1] if header else -1
+    naming = [j for j in (*index, *(j for j in labels if j not in index)) if j in labels]
+    return Table(
+        values,
+        [names[j] for j in used],
+        row_names([raw[j] for j in naming if j not in opaque], [i - top for i in records]),
+        form,
+        _Copy(grid, records, used, names, values, decimal),
+        {names[j]: raw[j] for j in copied},
+        [names[j] for j in sorted(used + copied)],
+        texts,
+    )
 
 
-def _at(row: list[Cell], j: int) -> Cell:
-    return row[j] if j < len(row) else ""
+@dataclass(frozen=True, eq=False)
+class _Copy:
+    """The writer of a table that was found in a grid."""
+
+    grid: Grid
+    records: list[int]
+    used: list[int]
+    names: list[str]
+    old: Array
+    decimal: str
+
+    def __call__(
+        self, path: Path, values: Array, texts: Texts | None = None, *, styled: bool = False
+    ) -> None:
+        self.grid.write(path, self._changes(values, texts or {}, styled), self.decimal)
+
+    def _changes(self, new: Array, texts: Texts, styled: bool) -> Iterator[tuple[int, int, Cell]]:
+        changed = (new != self.old) & ~np.isnan(new)
+        for k in np.flatnonzero(changed.any(axis=0)).tolist():
+            j, style = self.used[k], None
+            if styled:
+                seen = np.flatnonzero(~np.isnan(self.old[:, k])).tolist()
+                cells = [self.grid.at(self.records[i], j) for i in seen]
+                if 2 * len(typed := [cell for cell in cells if isinstance(cell, str)]) > len(cells):
+                    style = style_of(typed, self.decimal)
+                if style and "sheet" in self.grid.form and not (style.before or style.after):
+                    style = None
+            for i in np.flatnonzero(changed[:, k]).tolist():
+                number = float(new[i, k])
+                yield self.records[i], j, style.spell(number) if style else number
+        for name, column in texts.items():
+            j = self.names.index(name)
+            # A sheet holds a code such as 3 as a number, and so does its new cell.
+            own = {shown(cell): cell for cell in (self.grid.at(i, j) for i in self.records)}
+            for i, text in column.items():
+                cell = own.get(text, text)
+                yield self.records[i], j, text if type(cell) is str else cell
 
 
-def _text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return "" if is_blank(cell) else unicodedata.normalize("NFC", cell.strip())
-    return repr(cell).removesuffix(".0")
+def _note_mixed_units(
+    grid: Grid, records: list[int], j: int, name: str, column: Measured, *, forced: bool
+) -> None:
+    first, second = (records[k] for k in sorted(column.units.values())[:2])
+    message = (
+        f"column {name!r} mixes units, as in {shown(grid.at(first, j))!r} and, on"
+        f" {grid.place(second)}, {shown(grid.at(second, j))!r}"
+    )
+    if forced:
+        raise ValueError(f"{message}. Convert it to one unit.")
+    warn(f"{message}, so it is taken as text. To use its numbers, convert it to one unit.")
 
 
-def _heads(grid: Grid, header: int | None, records: list[int], width: int) -> list[str]:
-    lengths = Counter(len(grid.rows[i]) for i in records)
-    usual = lengths.most_common(1)[0][0]
-    heads = [] if header is None else [_text(c).removeprefix("# ") for c in grid.rows[header]]
-    if 1 < len(heads) == usual - 1 and not any(is_blank(grid.rows[i][-1]) for i in records):
-        # R writes no name above the row labels.
-        first = [numbers.meaning(grid.rows[i][0])[0] for i in records]
-        if set(first) == {None} or first == list(range(1, len(first) + 1)):
-            heads.insert(0, "")
-    room = len(heads) or usual
-    for i in records:
-        if not all(map(is_blank, grid.rows[i][room:])):
-            raise ValueError(
-                f"{grid.place(i)} has {len(grid.rows[i])} fields where {room} are expected. Quote"
-                " text or numbers that hold the delimiter, or give --delimiter or --header-row."
-            )
-    return heads + [""] * (width - len(heads))
+def _note_guesses(grid: Grid, records: list[int], j: int, name: str, column: Measured) -> None:
+    if column.bare is not None:
+        i = records[column.bare]
+        warn(
+            f"column {name!r} has numbers in {next(iter(column.units))} and numbers with no unit,"
+            f" such as {shown(grid.at(i, j))!r} on {grid.place(i)}. All are read as that unit."
+        )
+    if column.bounded:
+        i = records[column.bounded[0]]
+        warn(
+            f"column {name!r} has bounds, such as {shown(grid.at(i, j))!r} on {grid.place(i)}"
+            f" ({len(column.bounded)} in all). <x counts as half of x, or as x if that is"
+            " negative, and >x as x."
+        )
 
 
-def _unique(names: list[str]) -> list[str]:
-    counts = Counter(names)
-    return [name if counts[name] == 1 else f"{name} ({j + 1})" for j, name in enumerate(names)]
-
-
-def _is_label(head: str, raw: list[Cell], said: list[Meaning], leading: bool) -> bool:
-    """Whether a column is text, or numbers that name rows and measure nothing."""
-    count, words = sum(map(is_number, said)), said.count(WORD)
-    if _ID.fullmatch(head) or (words and _TIME.fullmatch(head) and count <= words):
-        return True
-    if words > count:
-        if count > words / 4:
-            warn(
-                f"column {head!r} has more words than numbers, so it is copied as text."
-                " If a word means missing, give it with --missing."
-            )
-        return True
-    if words or MISSING in said:
-        return False
-    found = np.array([comma if point is None else point for point, comma in said])
-    whole, rising = bool((found == found.round()).all()), bool((found[1:] >= found[:-1]).all())
-    if _TIME.fullmatch(head):
-        return rising or (whole and bool(_CALENDAR.fullmatch(head)))
-    if any(isinstance(cell, str) and _PADDED.fullmatch(cell) for cell in raw):
-        return whole
-    counting = len(found) > 9 and whole and bool((found[1:] == found[:-1] + 1).all())
-    return leading and (counting or (not head and whole))
+def _require_split(grid: Grid, column: list[Cell]) -> None:
+    """One column of text that is full of numbers is a table with an unknown delimiter."""
+    if "delimiter" in grid.form and all(
+        re.search(r"\d[^\w./-]+-?\d", str(cell)) for cell in column if cell
+    ):
+        raise ValueError(
+            f"{grid.name} holds no column of numbers; if its fields are split wrongly, give"
+            " --delimiter"
+        )
 
 
 def _decimal(
@@ -204,17 +245,3 @@ def _column(
             flags += f", or --header-row {grid.lines[i]} if that is the header"
         raise ValueError(f"{where}. Correct it, or add {flags}.")
     return np.array(read, dtype=np.float64)
-
-
-def _row_names(labels: list[list[Cell]], count: int) -> list[str]:
-    """The first label columns, as many as tell the rows apart: a date and a time, say."""
-    best = names = [""] * count
-    for column in labels[:3]:
-        names = [f"{name} {_text(cell)}".strip() for name, cell in zip(names, column, strict=True)]
-        if len(set(names)) > len(set(best)):
-            best = names
-    seen = Counter(best)
-    return [
-        name if name and seen[name] == 1 else f"{name} ({i})" if name else str(i)
-        for i, name in enumerate(best, 1)
-    ]

@@ -51,7 +51,7 @@ def read_matrix(path: Path, reading: Reading) -> Table:
         left = listed([names[j] for j in sorted(empty)])
         warn(f"these columns hold no value, and stay as they are: {left}")
     require_cells(path.name, len(whole) * len(used), ARRAY_CELL)
-    values = whole[:, used]
+    values = old = whole[:, used]
     if (infinite := np.argwhere(np.isinf(values))).size:
         i, j = infinite[0]
         raise ValueError(
@@ -62,19 +62,28 @@ def read_matrix(path: Path, reading: Reading) -> Table:
     def write(
         path: Path, values: Array, texts: Texts | None = None, *, styled: bool = False
     ) -> None:
-        target, new = path, values
         table = stored.astype(array.dtype if array.dtype.kind == "f" else np.float64)
-        if np.fmax.reduce(np.abs(new), axis=None) > np.finfo(table.dtype).max:
+        if styled and array.dtype.kind != "f" and _fits(values, array.dtype):
+            table = stored.copy()
+        elif np.fmax.reduce(np.abs(values), axis=None) > np.finfo(table.dtype).max:
             table = table.astype(np.float64)
-        table[:, used] = np.where(np.isnan(new), table[:, used], new)
+        rows, columns = np.nonzero((values != old) & ~np.isnan(values))
+        table[rows, np.array(used)[columns]] = values[rows, columns]
         shaped = table if array.ndim == 2 else table.T.reshape(array.shape)
-        _save(target, suffix, variables | {name: shaped}, name)
+        _save(path, suffix, variables | {name: shaped}, name)
 
     form = {"variable": name, "shape": list(array.shape), "counted_from": first}
     labels = [str(i + first) for i in range(len(values))]
     return Table(
         values, [names[j] for j in used], labels, form, write, names=[names[j] for j in used]
     )
+
+
+def _fits(values: Array, dtype: np.dtype[Any]) -> bool:
+    """Whether a type of whole numbers holds these."""
+    known = values[~np.isnan(values)]
+    with np.errstate(invalid="ignore"):
+        return bool((known.astype(dtype) == known).all())
 
 
 def _is_table(shape: tuple[int, ...]) -> bool:

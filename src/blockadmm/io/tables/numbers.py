@@ -19,8 +19,9 @@ _MISSING = {
     *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 }
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\0": None, "\u200b": None, "\ufeff": None})
-_UNIT = re.compile(r"^([+-]?)[$€£¥₹] ?| ?[$€£¥₹%]$")
+_UNIT = re.compile(r"^([+-]?)[$€£¥₹] *| *[$€£¥₹%]$")
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
+_ACCOUNTING = re.compile(r"[$€£¥₹] *(?:[-—]+|\((.+)\))|[-—]+ *[$€£¥₹]")
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
 
 
@@ -39,12 +40,14 @@ _PLAIN = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})")
 def meaning(cell: Cell) -> Meaning:
     """Read one cell."""
     if not isinstance(cell, str):
-        return cell, cell
+        return (cell, cell) if cell == cell else MISSING
     if _PLAIN.fullmatch(cell):
         return float(cell), None
     text = tidy(cell).lower()
     if text in _MISSING:
         return MISSING
+    if books := _ACCOUNTING.fullmatch(text):
+        text = f"({books[1]})" if books[1] else "0"
     sign = 1.0
     if negative := _NEGATIVE.fullmatch(text):
         sign, text = -1.0, negative[1] or negative[2]
@@ -87,6 +90,13 @@ def is_number(found: Meaning) -> bool:
 def is_blank(cell: Cell) -> bool:
     """Whether a cell is empty, but for the commas that a second export leaves."""
     return isinstance(cell, str) and not cell.strip().strip(",\0\x1a")
+
+
+def shown(cell: Cell) -> str:
+    """A cell as a name or a category."""
+    if isinstance(cell, str):
+        return "" if is_blank(cell) else unicodedata.normalize("NFC", cell.strip())
+    return repr(cell).removesuffix(".0")
 
 
 def tidy(text: str) -> str:

@@ -4,8 +4,9 @@ import itertools
 import re
 
 from blockadmm.engine.status import warn
+from blockadmm.io.tables.headers import header_rows, joined
 from blockadmm.io.tables.numbers import MISSING, WORD, Meaning, is_blank, is_number
-from blockadmm.io.tables.table import Grid
+from blockadmm.io.tables.table import Grid, listed
 
 _TOP, _SAMPLE = 100, 2000
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|合计|合計):?", re.IGNORECASE)
@@ -14,8 +15,8 @@ _CORNER = re.compile(r"|id|name|label|sample|date|time|index|country|station", r
 
 def find_rows(
     grid: Grid, cells: list[list[Meaning]], header_row: int | None
-) -> tuple[int | None, list[int]]:
-    """The header, if there is one, and the records."""
+) -> tuple[list[int], list[int]]:
+    """The rows of the header, and the records."""
     filled = [i for i, row in enumerate(grid.rows) if not all(map(is_blank, row))]
     if header_row:
         given = next((i for i in filled if grid.lines[i] == header_row), None)
@@ -28,27 +29,66 @@ def find_rows(
     if not numeric:
         if len(filled) < 2:
             raise ValueError(f"{grid.name} has no rows of data")
-        if header_row is None:
-            return filled[0], filled[1:]
-        return given if header_row else None, filled
-    start = _first_record(grid, cells, filled, numeric)
+        start = _first_of_words(grid, filled) if header_row is None else 0
+    else:
+        start = _first_record(grid, cells, filled, numeric)
     above, records = filled[:start], filled[start:]
     if header_row is not None:
         header = given if header_row else None
         records = records if header_row else filled
+    elif not numeric:
+        header = above[-1] if above else None
     elif named := [i for i in above if _is_wordy(cells[i], numeric)]:
         header = max(named, key=lambda i: len({c for c in grid.rows[i] if not is_blank(c)}))
     elif records and _numbers_are_names(grid, cells, records[0], numeric):
         header, records = records[0], records[1:]
     else:
         header = _commented_header(grid, records)
+    heads = [] if header is None else [header]
+    if header in above and header_row is None and records:
+        heads = header_rows(grid, cells, heads[0], above, records[0], numeric)
+        records = records[records[0] in heads :]
+    if len(heads) > 1:
+        names = [name for name in joined(grid, heads, len(cells[0])) if name]
+        warn(
+            f"the header is taken to have {len(heads)} rows from {grid.place(heads[0])}, which give"
+            f" the names {listed(names, 4)}. For one row, give --header-row."
+        )
     for i in above:
-        if (header is None or i > header) and i not in records:
+        if (not heads or i > heads[-1]) and i not in records:
             warn(f"{grid.place(i)} is not taken as data, and is copied")
     records = _without_footer(grid, cells, records)
     if not records:
         raise ValueError(f"{grid.name} has no rows of data")
-    return header, records
+    return heads, _with_gaps(grid, heads, records)
+
+
+def _first_of_words(grid: Grid, filled: list[int]) -> int:
+    """With no numbers to go by, the header is the first full row, unless its words come again."""
+    rows = [[cell for cell in grid.rows[i] if not is_blank(cell)] for i in filled[:_TOP]]
+    most = max(map(len, rows))
+    k = next(k for k, row in enumerate(rows) if 2 * len(row) > most)
+    top, below = filled[k], filled[k + 1 : _SAMPLE]
+    again = [
+        any(grid.at(i, j) == cell for i in below) for j, cell in enumerate(grid.rows[top]) if cell
+    ]
+    return k if 2 * sum(again) > len(again) else k + 1
+
+
+def _with_gaps(grid: Grid, header: list[int], records: list[int]) -> list[int]:
+    """In a table of one column, an empty row is a gap."""
+    if any(not is_blank(cell) for i in (*header, *records) for cell in grid.rows[i][1:]):
+        return records
+    steps = {b - a for a, b in itertools.pairwise([*header, *records])}
+    if len(records) > 2 and 1 not in steps and len(steps) == 1:
+        # The file is double-spaced.
+        return records
+    first, last = header[-1] + 1 if header else records[0], records[-1]
+    # A gap at the end is only known by the quotation marks that pandas writes for it.
+    while last + 1 < len(grid.rows) and grid.rows[last + 1] == [""]:
+        last += 1
+    known = set(records)
+    return [i for i in range(first, last + 1) if i in known or all(map(is_blank, grid.rows[i]))]
 
 
 def _is_remark(grid: Grid, cells: list[list[Meaning]], i: int) -> bool:
@@ -95,6 +135,9 @@ def _first_record(
     for k, i in enumerate(top):
         if (sizes[k] > narrow or sizes[k] >= len(numeric) - 1) and _is_wordy(cells[i], numeric):
             start = k + 1
+        elif not start and k + 1 < len(top) and _repeats(grid, cells, top[k + 1], numeric):
+            # Years may stand above names that repeat for each.
+            continue
         elif sizes[k] > narrow and any(is_number(cells[i][j]) for j in numeric):
             break
     while start < len(top) and sizes[start] == 1 and WORD in cells[top[start]]:
@@ -105,6 +148,11 @@ def _first_record(
     if 0 < start < len(top) - 1 and _is_rule(grid, cells, top[start], top[start + 1]):
         start += 1
     return start
+
+
+def _repeats(grid: Grid, cells: list[list[Meaning]], i: int, numeric: list[int]) -> bool:
+    names = {grid.at(i, j) for j in numeric}
+    return all(cells[i][j] == WORD for j in numeric) and 1 < len(names) <= len(numeric) / 2
 
 
 def _is_rule(grid: Grid, cells: list[list[Meaning]], i: int, below: int) -> bool:
@@ -140,7 +188,8 @@ def _without_footer(grid: Grid, cells: list[list[Meaning]], records: list[int]) 
         i = records[-1]
         texts = [str(cell).strip() for cell in grid.rows[i] if not is_blank(cell)]
         apart = len(grid.rows[i]) == 1 or records[-2] < i - 1
-        note = len(texts) == 1 and WORD in cells[i] and apart
+        words = len(cells[i]) == 1 and cells[records[-2]][0] == WORD
+        note = len(texts) == 1 and WORD in cells[i] and apart and not words
         if not note and not _TOTAL.fullmatch(texts[0]):
             break
         warn(f"{grid.place(i)} ({texts[0][:40]!r}) is not taken as data, and is copied")

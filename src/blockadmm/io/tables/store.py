@@ -14,6 +14,7 @@ import zarr
 from blockadmm._base.arrays import Array
 from blockadmm._base.memory import in_bytes, require_memory
 from blockadmm.engine.status import warn
+from blockadmm.io.tables.packing import Packing, packing_of
 from blockadmm.io.tables.table import listed
 
 # The iterate on the workers' disks, and the two results.
@@ -21,7 +22,7 @@ _COPIES_ON_DISK = 6
 
 
 def read_store(path: Path, variable: str | None, missing: Sequence[str]) -> "Store":
-    """The tall matrix in a store or a group, with NaN for the values that mean `missing`."""
+    """The tall matrix in a store or a group, in its physical units and with NaN in its gaps."""
     array = _opened(path, variable)
     if '"pickle"' in json.dumps(array.metadata.to_dict(), default=str).replace("numcodecs.", ""):
         raise ValueError(f"{path} is encoded as a pickle, which is never loaded")
@@ -37,26 +38,26 @@ def read_store(path: Path, variable: str | None, missing: Sequence[str]) -> "Sto
         absent = [float(value) for value in missing]
     except ValueError:
         raise ValueError(f"--missing must be numbers for {path}, not {listed(missing)}") from None
-    return Store(array, absent, path)
+    return Store(array, packing_of(array, absent, str(path)), path)
 
 
 class Store:
     """A stored matrix. Slicing reads it, and names the store if a chunk is damaged."""
 
-    def __init__(self, array: Any, absent: list[float], path: Path) -> None:
-        self._array, self._absent, self._path = array, absent, path
+    def __init__(self, array: Any, packing: Packing, path: Path) -> None:
+        self._array, self._packing, self._path = array, packing, path
         self.shape, self.ndim = array.shape, 2
-        self.dtype = np.dtype(np.float32 if array.dtype.str[1:] in ("f2", "f4") else np.float64)
+        single = array.dtype.str[1:] in ("f2", "f4") and not packing.offset
+        self.dtype = np.dtype(np.float32 if single else np.float64)
         self.chunk_bytes = math.prod(array.chunks) * self.dtype.itemsize
 
     def __getitem__(self, where: Any) -> Array:
         try:
-            values = np.array(self._array[where], self.dtype)
+            values = self._array[where]
         except Exception as error:
             # Each codec has its own errors.
             raise ValueError(f"{self._path} has a truncated or damaged chunk: {error}") from None
-        values[np.isin(values, np.array(self._absent, self.dtype))] = np.nan
-        return values
+        return self._packing.unpacked(values, self.dtype)
 
     def lazy(self, room: Path) -> Any:
         """The Dask array, if the disk of the folder `room` can take the work on it."""

@@ -36,11 +36,20 @@ class Reading:
     as_text: Sequence[str] = ()
 
 
+class Schema(NamedTuple):
+    """The columns of a typed file: its index, those of no number type, and those not read."""
+
+    index_columns: Sequence[int]
+    categories: Sequence[int]
+    opaque: Sequence[int]
+
+
 class Grid(NamedTuple):
     """The cells of a text file or a sheet, before any has a meaning.
 
     `lines` is the line on which each row starts. `write` saves a copy in which some cells hold
-    new numbers or text, given the decimal mark.
+    new numbers or text, given the decimal mark. With a `schema`, the first row has the names
+    and all others are records.
     """
 
     name: str
@@ -48,10 +57,15 @@ class Grid(NamedTuple):
     lines: Sequence[int]
     form: dict[str, Any]
     write: Callable[[Path, Changes, str], None]
+    schema: Schema | None = None
+
+    def at(self, row: int, column: int) -> Cell:
+        """A cell, which is empty past the end of its row."""
+        return self.rows[row][column] if column < len(self.rows[row]) else ""
 
     def place(self, row: int) -> str:
         """A row, as the user's editor numbers it."""
-        return f"{'row' if 'sheet' in self.form else 'line'} {self.lines[row]} of {self.name}"
+        return f"{'line' if 'delimiter' in self.form else 'row'} {self.lines[row]} of {self.name}"
 
 
 class Writer(Protocol):
@@ -110,7 +124,9 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def chosen(wanted: Sequence[str], names: Sequence[str], flag: str) -> set[int]:
+def chosen(
+    wanted: Sequence[str], names: Sequence[str], flag: str, aliases: Sequence[Sequence[str]] = ()
+) -> set[int]:
     """The positions of the columns that a flag names. One value may list several, by commas."""
     folded, found = [name.casefold() for name in names], set()
     for value in wanted:
@@ -119,6 +135,8 @@ def chosen(wanted: Sequence[str], names: Sequence[str], flag: str) -> set[int]:
                 found.add(names.index(part))
             elif part.casefold() in folded:
                 found.add(folded.index(part.casefold()))
+            elif part and (other := [row for row in aliases if row.count(part) == 1]):
+                found.add(other[0].index(part))
             elif part.isdecimal() and names[0] != "0" and 1 <= int(part) <= len(names):
                 found.add(int(part) - 1)
             else:

@@ -11,9 +11,11 @@ from pathlib import Path
 
 from blockadmm._base.memory import in_bytes, require_memory
 from blockadmm.engine.status import warn
+from blockadmm.io.tables.compressed import PACKED, chunks, write_packed
 from blockadmm.io.tables.limits import TEXT_CELL, require_cells, require_compact
 from blockadmm.io.tables.numbers import is_number, meaning, spelled
 from blockadmm.io.tables.table import Cell, Changes, Grid, Reading
+from blockadmm.io.tables.units import quantity
 
 # UTF-32 comes first, since its mark starts like that of UTF-16.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
@@ -22,6 +24,7 @@ _MARK = "\ufeff"
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _FORMULA = re.compile(r"\s*(=.|[-+@].*[(|!])", re.DOTALL)
+_BINARY = b"PK\3\4", b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ", b"PAR1\x15", b"\xd0\xcf\x11\xe0"
 _SAMPLE, _HEAD = 200, 1 << 20
 # Bytes in memory for a byte of the file, and for a line besides its cells.
 _PER_BYTE, _PER_LINE = 8, 200
@@ -70,7 +73,8 @@ def read_text(path: Path, reading: Reading) -> Grid:
             edits.setdefault(i, {})[j] = as_text(str(rows[i][j]))
         for i, cells in edits.items():
             records[i] = _edited(records[i], cells, delimiter)
-        target.write_bytes((mark + "".join(records)).encode(encoding, "surrogateescape"))
+        content = (mark + "".join(records)).encode(encoding, "surrogateescape")
+        write_packed(target, content, path.suffix.lower())
 
     formulas = [
         (i, j)
@@ -89,18 +93,28 @@ def read_text(path: Path, reading: Reading) -> Grid:
 
 def _content(path: Path, encoding: str | None) -> bytes:
     """The bytes of a file, unless its start shows that it is no text or is too large."""
-    with path.open("rb") as file:
-        head, size = file.read(_HEAD), path.stat().st_size
-        if not encoding and not head.startswith(tuple(map(_MARK.encode, _MARKED))):
-            _unmarked(head, path.name)
-        if size > len(head):
-            fields = max(map(head.count, b",;|\t")) or len(head.split())
-            require_cells(path.name, fields * size / len(head), TEXT_CELL)
-            require_memory(_PER_BYTE * size, f"{path.name}, of {in_bytes(size)},")
-        content = head + file.read()
+    if path.suffix.lower() in PACKED:
+        size, head = 0, b""
+        for chunk in chunks(path):
+            size, head = size + len(chunk), head or chunk
+            _screen(head, size, path.name, encoding)
+        content = b"".join(chunks(path))
+    else:
+        with path.open("rb") as file:
+            _screen(head := file.read(_HEAD), path.stat().st_size, path.name, encoding)
+            content = head + file.read()
     if content.endswith(bytes(512)):
         raise ValueError(f"{path.name} ends in zero bytes: it was not written or copied to its end")
     return content
+
+
+def _screen(head: bytes, size: int, name: str, encoding: str | None) -> None:
+    if not encoding and not head.startswith(tuple(map(_MARK.encode, _MARKED))):
+        _unmarked(head, name)
+    if size > len(head):
+        fields = max(map(head.count, b",;|\t")) or len(head.split())
+        require_cells(name, fields * size / len(head), TEXT_CELL)
+        require_memory(_PER_BYTE * size, f"{name}, of {in_bytes(size)},")
 
 
 def _decode(content: bytes, name: str, given: str | None) -> tuple[str, str]:
@@ -124,8 +138,11 @@ def _unmarked(content: bytes, name: str) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if head.startswith(b"PK\3\4") or len(re.findall(rb"[\0-\x08\x0e-\x19]", head)) > len(head) / 20:
-        raise ValueError(f"{name} is not text; if it is .xlsx, .npy, .npz or .mat, name it so")
+    if head.startswith(_BINARY) or len(re.findall(rb"[\0-\x08\x0e-\x19]", head)) > len(head) / 20:
+        raise ValueError(
+            f"{name} is not text; if it is a workbook, Parquet, arrays or compressed,"
+            " give it that suffix, and unpack it if it is in an archive"
+        )
     return "utf-8"
 
 
@@ -138,14 +155,27 @@ def _delimiter(lines: list[str], given: str | None) -> str:
         return declared[1]
     sample = list(itertools.islice(filter(str.strip, lines), _SAMPLE))
 
-    def merit(delimiter: str) -> tuple[bool, float]:
-        """Whether most lines split and show a number, and how many of them split alike."""
+    def split(delimiter: str) -> list[list[str]]:
         try:
-            rows = list(
+            return list(
                 csv.reader(_padless(sample, delimiter), delimiter=delimiter, skipinitialspace=True)
             )
         except csv.Error:
-            return False, 0.0
+            return [[]]
+
+    def is_even(delimiter: str) -> bool:
+        """Whether nearly all lines split alike, the first of them into words: no numbers needed."""
+        rows = split(delimiter)
+        width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+        top = next((row for row in rows if len(row) == width), [])
+        return width > 1 and count >= 0.8 * len(rows) and not any(c[:1].isdigit() for c in top)
+
+    def merit(delimiter: str) -> tuple[bool, float]:
+        """Whether most lines split and show a number, and how many of them split alike."""
+        rows = split(delimiter)
+        if delimiter == " ":
+            # 45 kg is one cell.
+            rows = [[] if len(row) == 2 and _has_unit(" ".join(row)) else row for row in rows]
         widths = [len(row) for row in rows if _is_well_split(row)]
         alike = max(Counter(widths).values(), default=0)
         return 2 * len(widths) >= len(rows), alike
@@ -153,13 +183,20 @@ def _delimiter(lines: list[str], given: str | None) -> str:
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
     most = next((delimiter for delimiter, (splits, _) in merits.items() if splits), None)
     best = max(merits, key=merits.__getitem__)
+    if most in (None, " "):
+        most = next(filter(is_even, _DELIMITERS[:-1]), most)
     return most or (best if merits[best][1] else ",")
 
 
 def _is_well_split(row: list[str]) -> bool:
     # A wrong delimiter cuts through quoted text, and leaves a quotation mark at each end.
     cut = sum(cell.count('"') % 2 for cell in row) > 1
-    return len(row) > 1 and not cut and any(is_number(meaning(cell)) for cell in row)
+    return len(row) > 1 and not cut and any(is_number(meaning(c)) or _has_unit(c) for c in row)
+
+
+def _has_unit(cell: str) -> bool:
+    part = quantity(cell)
+    return bool(part and (part.unit or part.bound) and part.is_plain_unit)
 
 
 def _padless(lines: list[str], delimiter: str) -> Iterator[str]:

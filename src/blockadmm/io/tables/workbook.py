@@ -2,49 +2,125 @@
 
 import datetime
 import gc
+import io
+import re
 import sys
 import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 from blockadmm._base.memory import require_memory
 from blockadmm.engine.status import warn
-from blockadmm.io.tables.limits import SHEET_CELL, require_cells, require_compact
-from blockadmm.io.tables.numbers import is_number, meaning
+from blockadmm.io.tables.formulas import Changed
+from blockadmm.io.tables.sheets import Place, Typed, cell_of, choose_sheet, rows_of
 from blockadmm.io.tables.table import Cell, Changes, Grid, Reading, listed
 from blockadmm.io.tables.unpacked import require_fit
 
-# A sheet with fewer numbers is a cover or notes.
-_LEAST_TABLE = 4
-_LAST_ROW, _LAST_COLUMN = 2**20, 2**14
+# A formula as openpyxl writes it, with no value.
+_FORMULA = re.compile(rb'<c r="(\w+)"([^>]*)>(<f\b[^>]*(?:/>|>[^<]*</f>))<v ?(?:/>|></v>)')
 
 
 def read_workbook(path: Path, reading: Reading) -> Grid:
-    """The cells of one sheet. A formula counts as its saved value, and is written as that."""
+    """The cells of one sheet. A formula counts as its saved value."""
     book = _load(path, values=True)
+    grid = sheet_grid(book, path.name, reading, lambda: _load(path, values=False))
+    _warn_of_unsaved_values(path, book[grid.form["sheet"]])
+    return grid
+
+
+def sheet_grid(book: Any, name: str, reading: Reading, again: Callable[[], Any]) -> Grid:
+    """A sheet of a workbook of values. `again` opens it anew, with its formulas, for a copy."""
     # A shared string is stored once, but read and written for each cell that shows it.
     texts = (cell.value for page in book.worksheets for cell in _stored(page))
-    require_memory(4 * sum(len(t) for t in texts if isinstance(t, str)), f"the text in {path.name}")
-    sheet = _sheet(book, path.name, reading.sheet)
-    rows = _rows(sheet, path.name)
-    _warn_of_unsaved_values(path, sheet)
+    require_memory(4 * sum(len(t) for t in texts if isinstance(t, str)), f"the text in {name}")
+    sheets = {
+        page.title: {
+            (c.row, c.column): cell_of(c.value) for c in _stored(page) if c.value is not None
+        }
+        for page in book.worksheets
+    }
+    hidden = [page.title for page in book.worksheets if page.sheet_state != "visible"]
+    title = choose_sheet(sheets, hidden, name, reading.sheet)
+    rows = rows_of(sheets[title], name)
 
     def write(target: Path, changes: Changes, _: str) -> None:
-        copy = _load(path, values=True)
-        page = copy[sheet.title]
-        for merged in list(page.merged_cells.ranges):
-            if isinstance(page.cell(merged.min_row, merged.min_col).value, int | float):
-                page.unmerge_cells(str(merged))
-        for i, j, number in changes:
-            page.cell(i + 1, j + 1).value = number
+        copy = again()
+        _edit(copy[title], book[title], {(i + 1, j + 1): new for i, j, new in changes})
         for cell in (cell for each in copy.worksheets for cell in _stored(each)):
             # Left to itself, openpyxl rounds to 16 digits.
-            if isinstance(cell.value, float):
-                cell.value = repr(cell.value)
+            if isinstance(cell.value, float) and cell.data_type == "n":
+                cell.value = repr(cell.value).removesuffix(".0")
                 cell.data_type = "n"
-        _save(copy, target, path.name)
+        if copy.calculation:
+            copy.calculation.fullCalcOnLoad = True
+        _save(copy, file := io.BytesIO(), name)
+        _add_saved_values(file, target, copy, book)
 
-    return Grid(path.name, rows, range(1, len(rows) + 1), {"sheet": sheet.title}, write)
+    return Grid(name, rows, range(1, len(rows) + 1), {"sheet": title}, write)
+
+
+def put(cell: Any, value: Any) -> None:
+    """Set a cell, so that text stays text even if it looks like a formula."""
+    cell.value = value
+    if isinstance(value, str):
+        cell.data_type = "s"
+
+
+def _edit(page: Any, saved: Any, changes: dict[Place, Cell]) -> None:
+    changed = Changed(changes)
+    formats: dict[int, Counter[str]] = {}
+    for cell in _stored(page):
+        old = saved._cells.get((cell.row, cell.column))
+        if old is None or old.value is None:
+            continue
+        # Computed again, such a formula would change a cell that is to stay as it was.
+        if cell.data_type == "f" and (type(cell.value) is not str or changed.may_alter(cell.value)):
+            cell.value, cell.data_type = old.value, old.data_type
+        if not isinstance(old.value, str):
+            formats.setdefault(cell.column, Counter())[cell.number_format] += 1
+    for merged in list(page.merged_cells.ranges):
+        numeric = isinstance(page.cell(merged.min_row, merged.min_col).value, int | float)
+        if numeric or changed.may_alter(str(merged)):
+            page.unmerge_cells(str(merged))
+    usual = {column: counts.most_common(1)[0][0] for column, counts in formats.items()}
+    for (row, column), new in changes.items():
+        cell = page.cell(row, column)
+        if type(new) is not str and cell.value is None and cell.number_format == "General":
+            cell.number_format = usual.get(column, "General")
+        put(cell, new.value if isinstance(new, Typed) else new)
+
+
+def _add_saved_values(file: io.BytesIO, target: Path, copy: Any, saved: Any) -> None:
+    """openpyxl writes formulas without values, which a program that computes none reads as gaps."""
+    from openpyxl.utils.datetime import to_excel
+
+    def valued(found: re.Match[bytes]) -> bytes:
+        cell = sheet[found[1].decode()]
+        value, kind = cell.value, "n"
+        if value is None:
+            return found[0]
+        if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+            value = to_excel(value, saved.epoch)
+        elif isinstance(value, bool):
+            value, kind = int(value), "b"
+        elif isinstance(value, str):
+            kind = "e" if cell.data_type == "e" else "str"
+        style = re.sub(rb' t="\w+"', b"", found[2])
+        parts = found[1], style, kind.encode(), found[3], escape(str(value)).encode()
+        return b'<c r="%s"%s t="%s">%s<v>%s</v>' % parts
+
+    titles = {page.path.lstrip("/"): page.title for page in copy.worksheets}
+    with zipfile.ZipFile(file) as old, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            content = old.read(name)
+            if name in titles and b"<f" in content:
+                sheet = saved[titles[name]]
+                content = _FORMULA.sub(valued, content)
+            new.writestr(name, content)
 
 
 def _load(path: Path, *, values: bool) -> Any:
@@ -64,7 +140,7 @@ def _load(path: Path, *, values: bool) -> Any:
             ) from None
 
 
-def _save(book: Any, target: Path, name: str) -> None:
+def _save(book: Any, target: io.BytesIO, name: str) -> None:
     fault: Exception | None = None
     # After a failure openpyxl leaves its streams open, and each prints a traceback when collected.
     hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
@@ -89,41 +165,6 @@ def _stored(sheet: Any) -> list[Any]:
     return list(sheet._cells.values())
 
 
-def _rows(sheet: Any, name: str) -> list[list[Cell]]:
-    """The rows as far as any cell has a value; one that has only a format does not count."""
-    cells = [cell for cell in _stored(sheet) if cell.value is not None]
-    if not all(0 < cell.row <= _LAST_ROW and cell.column <= _LAST_COLUMN for cell in cells):
-        raise ValueError(f"{name} is damaged: it has a cell outside the sheet")
-    widths = [0] * max((cell.row for cell in cells), default=0)
-    for cell in cells:
-        widths[cell.row - 1] = max(widths[cell.row - 1], cell.column)
-    require_compact(widths, lambda i: f"row {i + 1} of {name}")
-    widest = max(widths, default=0)
-    require_cells(name, widest * sum(map(bool, widths)), SHEET_CELL)
-    rows: list[list[Cell]] = [[""] * widest if width else [] for width in widths]
-    for cell in cells:
-        rows[cell.row - 1][cell.column - 1] = _cell(cell.value)
-    return rows
-
-
-def _sheet(book: Any, name: str, wanted: str | None) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if wanted is not None:
-        if wanted not in sheets:
-            raise ValueError(f"--sheet: {name} has no {wanted!r}, only {listed(list(sheets))}")
-        return sheets[wanted]
-    sizes = {t: _numbers(sheet) for t, sheet in sheets.items() if sheet.sheet_state == "visible"}
-    if len(full := [title for title, size in sizes.items() if size >= _LEAST_TABLE]) > 1:
-        raise ValueError(f"{name} has tables on the sheets {listed(full)}: choose with --sheet")
-    if not sizes:
-        raise ValueError(f"{name} shows no sheet of cells; see --sheet")
-    return sheets[max(sizes, key=sizes.__getitem__)]
-
-
-def _numbers(sheet: Any) -> int:
-    return sum(is_number(meaning(_cell(cell.value))) for cell in _stored(sheet) if cell.row <= 100)
-
-
 def _warn_of_unsaved_values(path: Path, sheet: Any) -> None:
     """A program that writes formulas leaves no values, and those cells would pass for gaps."""
     empty = [(c.row, c.column) for c in _stored(sheet) if c.value is None and c.data_type == "n"]
@@ -135,12 +176,3 @@ def _warn_of_unsaved_values(path: Path, sheet: Any) -> None:
                 f"the formulas in {listed(unsaved, 3)} have no saved value, so they count as"
                 f" missing. Open {path.name} in a spreadsheet and save it to compute them."
             )
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        # By way of text, a whole number that is too large becomes infinity.
-        return value if isinstance(value, float) else float(str(value))
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return "" if value is None else str(value)

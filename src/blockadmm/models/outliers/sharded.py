@@ -1,18 +1,32 @@
-"""The outliers of a matrix that robust PCA has split on a Dask cluster."""
+"""The outliers of a matrix on a Dask cluster, by robust PCA on its scaled columns."""
 
 from typing import Any, NamedTuple
 
 import dask
+import dask.array as da
 import numpy as np
 
 from blockadmm._base.arrays import Array
 from blockadmm.models.outliers.api import Outliers, default_threshold
-from blockadmm.models.outliers.scales import column_noise, column_scales
+from blockadmm.models.outliers.scales import column_noise, column_scales, spectrum
 from blockadmm.models.outliers.tuning import TUNING
-from blockadmm.models.pca.result import Decomposition
+from blockadmm.models.pca.api import robust_pca
+from blockadmm.models.units import scaled_already
+from blockadmm.solver.solution import Solution
 
 #: The most cells that are listed.
 MOST_LISTED = 100_000
+# A singular value under this share of the largest is what rounding leaves of the columns' means.
+_NEGLIGIBLE = 1e-5
+
+
+class Parts(NamedTuple):
+    """Two Dask arrays in the units of the matrix. `rank` may count the columns' means."""
+
+    low_rank: Any
+    sparse: Any
+    rank: int
+    solution: Solution
 
 
 class Findings(NamedTuple):
@@ -28,16 +42,43 @@ class Findings(NamedTuple):
     worst: Array
 
 
-def survey_outliers(matrix: Any, parts: Decomposition, threshold: float | None) -> Findings:
+def split_scaled(matrix: Any, **options: Any) -> Parts:
+    """Run `robust_pca` on columns with the centre and spread that a sample gives."""
+    sample = matrix[:: _stride(matrix)].compute().astype(np.float64)
+    sample[np.isinf(sample)] = np.nan
+    if (unseen := np.flatnonzero(np.isnan(sample).all(axis=0))).size:
+        # A column with few values may have none in the sample: its range has to serve.
+        rare = matrix[:, unseen]
+        ends = dask.compute(
+            da.where(da.isfinite(rare), rare, np.inf).min(axis=0),
+            da.where(da.isfinite(rare), rare, -np.inf).max(axis=0),
+        )
+        sample[:2, unseen] = np.where(np.isfinite(ends), ends, 0)
+    centre, spread = (scale.astype(matrix.dtype) for scale in column_scales(sample)[:2])
+    with scaled_already():
+        parts: Any = robust_pca((matrix - centre) / spread, **options)
+    return Parts(
+        parts.low_rank * spread + centre, parts.sparse * spread, parts.rank, parts.solution
+    )
+
+
+def _stride(matrix: Any) -> int:
+    rows, cells = -(-len(matrix) // TUNING.sampled_rows), -(-matrix.size // TUNING.sampled_cells)
+    return int(max(rows, cells))
+
+
+def survey_outliers(matrix: Any, parts: Parts, threshold: float | None) -> Findings:
     """Score the sparse part against the noise of each column, which the sample gives."""
     low: Any = parts.low_rank
     arrays: list[Any] = [matrix.rechunk(low.chunks), low, parts.sparse]
-    stride = max(-(-len(low) // TUNING.sampled_rows), -(-low.size // TUNING.sampled_cells))
-    values, expected, sparse = dask.compute(*(array[::stride] for array in arrays))
+    values, expected, sparse = dask.compute(*(array[:: _stride(low)] for array in arrays))
     values = np.where(np.isnan(values).all(axis=0), expected, values)
     _, spread, floor = column_scales(values)
     noise = np.maximum(column_noise((values - expected) / spread, spread), floor) * spread
-    threshold = threshold or default_threshold(low.size, low.shape[1], parts.rank)
+    sizes = spectrum(expected / spread)
+    least = sizes[0] * (_NEGLIGIBLE if low.dtype == np.float64 else _NEGLIGIBLE * 100)
+    rank = int(np.clip(np.sum(sizes > least), parts.rank - 1, parts.rank))
+    threshold = threshold or default_threshold(low.size, low.shape[1], rank)
     firsts = np.cumsum([0, *low.chunks[0][:-1]]).tolist()
     shards = zip(firsts, *(array.to_delayed().ravel() for array in arrays), strict=True)
     found = [dask.delayed(_found)(*shard, noise, threshold) for shard in shards]
@@ -46,7 +87,7 @@ def survey_outliers(matrix: Any, parts: Decomposition, threshold: float | None) 
     count, gaps, worst = found[0].compute()
     scores = np.abs(sparse) / noise
     sparse = np.where(scores > threshold, sparse, 0)
-    sample = Outliers(expected, sparse, scores, threshold, noise, parts.rank, parts.solution)
+    sample = Outliers(expected, sparse, scores, threshold, noise, rank, parts.solution)
     return Findings(values, sample, count, gaps, worst)
 
 

@@ -1,0 +1,42 @@
+"""Which formulas on a changed sheet still give their saved value."""
+
+import bisect
+import re
+from collections.abc import Iterable
+
+from blockadmm.io.tables.sheets import LAST_ROW, Place
+
+_CELL = r"\$?([A-Z]{1,3})\$?(\d+)"
+_RANGE = re.compile(rf"(?<![\w.]){_CELL}(?::{_CELL})?(?![\w(])")
+_HARMLESS = re.compile(r"[A-Za-z_][\w.]*\(|\b(?:TRUE|FALSE)\b|\d+\.?\d*(?:[eE][-+]?\d+)?")
+# These reach cells that they do not name, or change by themselves.
+_UNSURE = re.compile(r"(?i)INDIRECT|OFFSET|RAND|NOW|TODAY|SUMIF\(|AVERAGEIF\(")
+
+
+class Changed:
+    """The cells of a sheet that get new values."""
+
+    def __init__(self, places: Iterable[Place]) -> None:
+        self._rows: dict[int, list[int]] = {}
+        for row, column in sorted(places):
+            self._rows.setdefault(column, []).append(row)
+
+    def may_alter(self, formula: str) -> bool:
+        """Whether a formula in A1 notation reads one of them, or anything but plain ranges."""
+        formula = re.sub(r'"[^"]*"', "", formula)
+        rest = _HARMLESS.sub("", _RANGE.sub("", formula))
+        if _UNSURE.search(formula) or re.search(r"[\w!:\[#]", rest):
+            return True
+        for left, top, right, bottom in _RANGE.findall(formula):
+            first, last = sorted(map(_column, (left, right or left)))
+            low, high = sorted(min(int(row[:9]), LAST_ROW) for row in (top, bottom or top))
+            for column, rows in self._rows.items():
+                if first <= column <= last and bisect.bisect_left(rows, low) < bisect.bisect(
+                    rows, high
+                ):
+                    return True
+        return False
+
+
+def _column(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters)))
