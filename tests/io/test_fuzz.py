@@ -1,5 +1,6 @@
 """Seeded mutations of sound files: each is read, or refused in plain words."""
 
+import gzip
 import io
 import random
 import re
@@ -7,10 +8,13 @@ import warnings
 import zipfile
 
 import numpy as np
+import odfdo
 import openpyxl
+import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
+import xlwt
 
 from blockadmm import read_traffic
 from blockadmm.io.tables import read_table
@@ -80,7 +84,8 @@ def damaged_member(content, rng):
         zipfile.ZipFile(io.BytesIO(content)) as old,
         zipfile.ZipFile(new := io.BytesIO(), "w") as z,
     ):
-        hit = rng.choice(old.namelist() + [name for name in old.namelist() if "sheet" in name] * 9)
+        names = [name for name in old.namelist() if len(old.read(name)) > 60]
+        hit = rng.choice(names + [name for name in names if re.search("sheet|^content", name)] * 9)
         for name in old.namelist():
             part = old.read(name)
             if name == hit and name.endswith(".xml"):
@@ -101,6 +106,20 @@ def sound(suffix):
             book.active.append(row)
         book.active.merge_cells("A1:C1")
         book.save(file)
+    elif suffix == ".xls":
+        sheet = (book := xlwt.Workbook()).add_sheet("s")
+        for (i, j), value in np.ndenumerate(VALUES):
+            sheet.write(i, j, value)
+        book.save(file)
+    elif suffix == ".ods":
+        (sheet := odfdo.Table("s")).set_values([list("abcd"), *VALUES.tolist()])
+        (book := odfdo.Document("spreadsheet")).body.clear()
+        book.body.append(sheet)
+        book.save(file)
+    elif suffix == ".parquet":
+        pd.DataFrame(VALUES, columns=list("abcd")).assign(name="r").to_parquet(file)
+    elif suffix == ".gz":
+        file.write(gzip.compress(pd.DataFrame(VALUES).to_csv().encode(), mtime=0))
     elif suffix == ".mat":
         others = {"c": np.array(["a", 1], object), "s": {"f": 1}, "p": scipy.sparse.eye(2).tocsc()}
         scipy.io.savemat(file, {"x": VALUES, **others})
@@ -117,7 +136,7 @@ def table_case(folder, rng, suffix):
         rows, mark = [row[rng.random() < 0.01 :] for row in rows], rng.choice(",,;\t ")
         content = mutated("\n".join(map(mark.join, rows[rng.random() < 0.2 :])), rng)
     else:
-        inside = suffix in (".xlsx", ".npz") and rng.random() < 0.8
+        inside = suffix in (".xlsx", ".npz", ".ods") and rng.random() < 0.8
         content = (damaged_member if inside else damaged)(sound(suffix), rng)
     (path := folder / f"t{suffix}").write_bytes(content)
     return [path]
@@ -135,7 +154,8 @@ def copy_table(path):
     table = read_table(path)
     assert table.values.shape == (len(table.labels), len(table.columns))
     assert not np.isinf(table.values).any()
-    table.write(copy := path.with_stem("copy"), table.values)
+    table.write(path.with_name(f"changed{table.suffix}"), table.values / 2 + 1, styled=True)
+    table.write(copy := path.with_name(f"copy{table.suffix}"), table.values)
     np.testing.assert_array_equal(read_table(copy).values, table.values)
 
 
@@ -155,7 +175,18 @@ def refusal(read, paths):
 
 
 @pytest.mark.parametrize(
-    ("suffix", "count"), [(".csv", 200), (".xlsx", 20), (".npy", 80), (".npz", 80), (".mat", 100)]
+    ("suffix", "count"),
+    [
+        (".csv", 200),
+        (".xlsx", 20),
+        (".npy", 80),
+        (".npz", 80),
+        (".mat", 100),
+        (".xls", 30),
+        (".ods", 30),
+        (".parquet", 60),
+        (".gz", 60),
+    ],
 )
 def test_tables(suffix, count, tmp_path):
     cases = (table_case(tmp_path, random.Random(seed), suffix) for seed in range(count))

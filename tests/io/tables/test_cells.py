@@ -42,6 +42,8 @@ def test_a_new_number_looks_like_its_column(cells, values, new, spelled, read, w
         ["3 A", "12 B", "4 C"],
         ["5 Jan", "6 Jan", "9 Jan"],
         ["5 pm", "6 pm", "7 pm"],
+        ["5 Broadway", "7 Broadway", "9 Broadway"],
+        ["1.1a", "1.2a", "2.1a"],
         ["3G", "4G", "5G"],
         ["<18", "18-65", ">65"],
         ["12 Main St", "3 Elm St", "5 Oak St"],
@@ -111,6 +113,10 @@ def test_words_that_may_mean_missing(gap, last, missing, texts, read):
 
 def test_beside_a_blank_na_is_a_category(read):
     assert read("a,b\nNA,NA\n,2\nEU,3\nEU,5\n").texts == {"a": ["NA", None, "EU", "EU"]}
+
+
+def test_among_truth_values_na_is_a_gap(read):
+    assert read("a,b\nTRUE,1\nNA,2\nFALSE,4\n").texts == {"a": ["TRUE", None, "FALSE"]}
 
 
 def test_flags_choose_the_kind_of_a_column(read):

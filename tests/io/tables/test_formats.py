@@ -19,7 +19,7 @@ import xlwt
 
 from blockadmm._base import memory
 from blockadmm.io.tables import Reading, read_table, result_suffix
-from blockadmm.io.tables.formulas import Changed
+from blockadmm.io.tables.formulas import Changed, outdated
 
 FRAME = pd.DataFrame({"a": [1.5, np.nan, 3.5], "b": [4, 7, 6]})
 DAY = datetime.datetime(2024, 1, 2)
@@ -152,11 +152,12 @@ def test_formulas_survive_with_their_values(tmp_path, written):
         rewritten(path, f"xl/worksheets/sheet{sheet}.xml", pair)
     rewritten(path, "xl/worksheets/sheet2.xml", ('r="B1"', 'r="B1" t="str"'))
     table = read_table(path)
-    copy = written(table, filled(table, 0.75), {"ok": {1: "True"}})
+    with pytest.warns(UserWarning, match="sheets sums may read the new cells"):
+        copy = written(table, filled(table, 0.75), {"ok": {1: "True"}})
     formulas, values = (openpyxl.load_workbook(copy, data_only=only) for only in (False, True))
     assert list(formulas["Sheet"].values)[1:3] == [(0.5, "=A2*4", True), (0.75, 1, True)]
     assert list(formulas["sums"].values) == [("=SUM(Sheet!A:A)", '="a"&"<b"')]
-    assert (list(values["sums"].values), values["Sheet"]["B2"].value) == ([(0.75, "a<b")], 2)
+    assert (list(values["sums"].values), values["Sheet"]["B2"].value) == ([(None, "a<b")], 2)
     assert formulas["Sheet"]["A3"].number_format == "0%"
 
 
@@ -173,6 +174,12 @@ def test_which_formulas_a_change_may_alter():
         "=OFFSET(A1,2,1)",
     ]
     assert [formula for formula in safe + unsafe if changed.may_alter(formula)] == unsafe
+
+
+def test_which_sheets_a_change_reaches():
+    formulas = {"far": "=near!A1", "near": "='my data'!B2", "named": "=rate*2", "free": "=x!A1"}
+    sheets = {title: {(1, 1): formula} for title, formula in formulas.items()}
+    assert set(outdated(sheets, "my data", ["rate"])) == {"far", "near", "named"}
 
 
 def test_xls_is_copied_as_xlsx(tmp_path, written):

@@ -42,6 +42,7 @@ WARNED = {
     "code page": (CLEAN.encode("cp1252"), "--encoding"),
     "units": ("name,a,b,c\n,kg,m,s\n" + BODY, "line 2"),
     "no units": ("name,a,b,c\n,-,-,-\n" + BODY, "line 2"),
+    "signs as units": ("name,a,b,c\n,$,-,-\n" + BODY, "line 2"),
     "total": (CLEAN + "Total,8.5,5401.5,12\n", "line 6"),
     "footnote": (CLEAN + "\nSource: a survey\n", "line 7"),
 }

@@ -38,7 +38,7 @@ def read_table(path: Path, reading: Reading | None = None) -> Table:
     if suffix in _OTHER_FORMATS:
         raise ValueError(f"{suffix} files are not read: save {path.name} as .csv or .xlsx")
     if suffix in PACKED and Path(path.stem).suffix.lower() in (*_BINARY, *_OTHER_FORMATS):
-        raise ValueError(f"only delimited text is read while compressed: unpack {path.name}")
+        raise ValueError(f"only delimited text is read while compressed: extract {path.name}")
     if suffix in _ARRAYS:
         table = read_matrix(path, reading)
     else:

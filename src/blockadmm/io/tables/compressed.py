@@ -52,10 +52,10 @@ def _member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     ]
     if len(members) != 1:
         held = listed([member.filename for member in members]) or "nothing"
-        raise _Fault(f"must hold one table, and holds {held}: unpack the one to use")
+        raise _Fault(f"must hold one table, and holds {held}: extract the one to use")
     # zipfile unpacks the other methods with no bound on the size of a piece.
     if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise _Fault("has a kind of compression that is not read: unpack it first")
+        raise _Fault("has a kind of compression that is not read: extract it first")
     return members[0]
 
 

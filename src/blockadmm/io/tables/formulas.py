@@ -1,8 +1,8 @@
-"""Which formulas on a changed sheet still give their saved value."""
+"""Which formulas still give their saved value once some cells of a sheet have changed."""
 
 import bisect
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from blockadmm.io.tables.sheets import LAST_ROW, Place
 
@@ -36,6 +36,26 @@ class Changed:
                 ):
                     return True
         return False
+
+
+def outdated(
+    sheets: Mapping[str, Mapping[Place, str]], changed: str, names: Iterable[str]
+) -> dict[str, set[Place]]:
+    """The formulas on other sheets that may read the changed one, if only through a name."""
+    found: dict[str, set[Place]] = {}
+    # The last two are a range of sheets and a reference that is built from text.
+    signs = [*(rf"\b{re.escape(name)}\b" for name in names), r":[^:!(),]+!", "INDIRECT"]
+    fresh = [changed]
+    while fresh:
+        signs += [re.escape(title.replace("'", "''")) + "'?!" for title in fresh]
+        reads = re.compile("|".join(signs), re.IGNORECASE).search
+        fresh = [
+            t for t, cells in sheets.items() if t not in found and any(map(reads, cells.values()))
+        ]
+        for title in fresh:
+            computed = Changed(sheets[title])
+            found[title] = {at for at, text in sheets[title].items() if computed.may_alter(text)}
+    return found
 
 
 def _column(letters: str) -> int:

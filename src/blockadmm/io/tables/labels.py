@@ -25,6 +25,8 @@ _CALENDAR = re.compile(r"(?i)date|datum|timestamp|year|month|day|hour")
 _PADDED = re.compile(r"0\d+")
 # No garage, or North America.
 _ALSO_WORDS = {"none", "nil", "missing", "-", "na"}
+# Among dates, times and truth values they can only be gaps.
+_NO_CATEGORY = re.compile(r"(?i)\d+[-/.:]\d+[-/.:]|\d+:\d|(true|false)$")
 
 
 def is_label(head: str, raw: list[Cell], said: list[Meaning], leading: bool) -> bool:
@@ -57,9 +59,8 @@ def text_of(
     """The text of each cell, or None. `marks` is what the number columns have in their gaps."""
     cells = [shown(cell) for cell in raw]
     given, numbers = {tidy(word).lower() for word in missing}, missing_numbers(missing, decimal)
-    # Dates and codes start with a digit, and NA among them is no category.
     wordy = any(
-        found == WORD and not re.match(r"\d+[-/.:]\d+[-/.:]|\d+:\d", cell)
+        found == WORD and not _NO_CATEGORY.match(cell)
         for cell, found in zip(cells, said, strict=True)
     )
     gaps = marks if all(cells) else set()

@@ -156,8 +156,8 @@ def _repeats(grid: Grid, cells: list[list[Meaning]], i: int, numeric: list[int])
 
 
 def _is_rule(grid: Grid, cells: list[list[Meaning]], i: int, below: int) -> bool:
-    """Dashes under the header, for "no unit" or as a line, where a record would have a label."""
-    dashes = all(not str(cell).strip(" -=:") for cell in grid.rows[i])
+    """Dashes or signs of units under the header, where a record would have a label."""
+    dashes = all(not str(cell).strip(" -=:$€£¥₹%") for cell in grid.rows[i])
     return dashes and WORD in cells[below]
 
 

@@ -141,7 +141,7 @@ def _unmarked(content: bytes, name: str) -> str:
     if head.startswith(_BINARY) or len(re.findall(rb"[\0-\x08\x0e-\x19]", head)) > len(head) / 20:
         raise ValueError(
             f"{name} is not text; if it is a workbook, Parquet, arrays or compressed,"
-            " give it that suffix, and unpack it if it is in an archive"
+            " give it that suffix, and extract it if it is in an archive"
         )
     return "utf-8"
 

@@ -27,6 +27,8 @@ _DATED = re.compile(
 )
 # Beside plain numbers, these may multiply.
 _MULTIPLE = re.compile(r"(?i)[kmb]|mn|bn|mio|thousand|[mb]illion")
+# A street, or a part of section 1.1.
+_NAME = re.compile(r" [A-Z][a-z]{3,}|[a-c]")
 _CURRENCY = re.compile(r"[$€£¥₹]")
 
 
@@ -128,7 +130,8 @@ def _are_units(parts: list[Quantity], bare: int) -> bool:
     spaced = all(part.after.startswith(" ") for part in others)
     fractions = any(part.before or not part.digits.isdecimal() for part in others)
     alike = len({part.unit for part in others}) == 1
-    return len(parts) > bare and (fractions or (spaced and alike))
+    named = any(_NAME.fullmatch(part.after) for part in others)
+    return len(parts) > bare and not named and (fractions or (spaced and alike))
 
 
 def with_quantities(rows: list[list[Cell]], cells: list[list[Meaning]]) -> list[list[Meaning]]:

@@ -15,7 +15,7 @@ from xml.sax.saxutils import escape
 
 from blockadmm._base.memory import require_memory
 from blockadmm.engine.status import warn
-from blockadmm.io.tables.formulas import Changed
+from blockadmm.io.tables.formulas import Changed, outdated
 from blockadmm.io.tables.sheets import Place, Typed, cell_of, choose_sheet, rows_of
 from blockadmm.io.tables.table import Cell, Changes, Grid, Reading, listed
 from blockadmm.io.tables.unpacked import require_fit
@@ -49,7 +49,14 @@ def sheet_grid(book: Any, name: str, reading: Reading, again: Callable[[], Any])
 
     def write(target: Path, changes: Changes, _: str) -> None:
         copy = again()
-        _edit(copy[title], book[title], {(i + 1, j + 1): new for i, j, new in changes})
+        edits = {(i + 1, j + 1): new for i, j, new in changes}
+        _edit(copy[title], book[title], edits)
+        stale = _stale(copy, title) if edits else {}
+        if stale:
+            warn(
+                f"formulas on the sheets {listed(list(stale))} may read the new cells, so they have"
+                " no value until a spreadsheet opens the copy"
+            )
         for cell in (cell for each in copy.worksheets for cell in _stored(each)):
             # Left to itself, openpyxl rounds to 16 digits.
             if isinstance(cell.value, float) and cell.data_type == "n":
@@ -58,7 +65,7 @@ def sheet_grid(book: Any, name: str, reading: Reading, again: Callable[[], Any])
         if copy.calculation:
             copy.calculation.fullCalcOnLoad = True
         _save(copy, file := io.BytesIO(), name)
-        _add_saved_values(file, target, copy, book)
+        _add_saved_values(file, target, copy, book, stale)
 
     return Grid(name, rows, range(1, len(rows) + 1), {"sheet": title}, write)
 
@@ -94,14 +101,31 @@ def _edit(page: Any, saved: Any, changes: dict[Place, Cell]) -> None:
         put(cell, new.value if isinstance(new, Typed) else new)
 
 
-def _add_saved_values(file: io.BytesIO, target: Path, copy: Any, saved: Any) -> None:
+def _stale(book: Any, title: str) -> dict[str, set[Place]]:
+    formulas = {
+        page.title: {
+            # An array formula is an object, and a data table has no text.
+            (cell.row, cell.column): getattr(cell.value, "text", None) or str(cell.value)
+            for cell in _stored(page)
+            if cell.data_type == "f"
+        }
+        for page in book.worksheets
+        if page.title != title
+    }
+    names = [name for page in book.worksheets for name in (*page.defined_names, *page.tables)]
+    return outdated(formulas, title, [*book.defined_names, *names])
+
+
+def _add_saved_values(
+    file: io.BytesIO, target: Path, copy: Any, saved: Any, stale: dict[str, set[Place]]
+) -> None:
     """openpyxl writes formulas without values, which a program that computes none reads as gaps."""
     from openpyxl.utils.datetime import to_excel
 
     def valued(found: re.Match[bytes]) -> bytes:
         cell = sheet[found[1].decode()]
         value, kind = cell.value, "n"
-        if value is None:
+        if value is None or (cell.row, cell.column) in stale.get(sheet.title, ()):
             return found[0]
         if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
             value = to_excel(value, saved.epoch)
