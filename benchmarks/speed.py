@@ -2,7 +2,19 @@
 
 import sys
 
-from benchmarks import cluster, engine, gallery, pca, qp, scaling, startup, tables, traffic, video
+from benchmarks import (
+    cluster,
+    engine,
+    gallery,
+    pca,
+    qp,
+    real_tables,
+    scaling,
+    startup,
+    tables,
+    traffic,
+    video,
+)
 from benchmarks.measure import report
 
 CASES = (
@@ -15,6 +27,7 @@ CASES = (
     video.crowd,
     video.long_video,
     video.large_video,
+    real_tables.real_tables,
     tables.completion,
     tables.nonnegative,
     tables.lasso,

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from blockadmm.models.pca import Decomposition, robust_pca
     from blockadmm.models.qp import QuadraticSolution, solve_qp
     from blockadmm.models.regression import Regression, lasso, lasso_path, recover_joint_sparse
+    from blockadmm.models.tables import FilledTable, complete_table
     from blockadmm.models.traffic import Assignment, Demand, Network, assign_traffic
     from blockadmm.models.video import Separation, separate_video, stream_masks
     from blockadmm.problem import Block, Constraint, Coupling, LinearCoupling, Problem
@@ -60,6 +61,7 @@ __all__ = [
     "Decomposition",
     "Demand",
     "Euclidean",
+    "FilledTable",
     "GrowingPenalty",
     "Guarantee",
     "History",
@@ -90,6 +92,7 @@ __all__ = [
     "assign_traffic",
     "certify",
     "complete_matrix",
+    "complete_table",
     "find_outliers",
     "functions",
     "lasso",
@@ -123,6 +126,7 @@ _HOMES = (
     "models.pca",
     "models.video",
     "models.completion",
+    "models.tables",
     "models.outliers",
     "models.qp",
     "models.regression",

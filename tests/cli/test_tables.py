@@ -122,3 +122,42 @@ def test_a_real_tensor(data, tmp_path):
     assert np.array_equal(after[before != 0], before[before != 0])
     assert np.isfinite(after).all()
     assert after.all()
+
+
+def mixed(path):
+    frame = pd.DataFrame(NOISY[:, :4].round(2), columns=list("abcd"))
+    frame["size"] = np.where(frame.a > 10, "large", "=small")
+    frame["visits"] = (3 * frame.b - 28).clip(0).round().astype("Int64")
+    frame["phone"] = pd.array(RANDOM.integers(2e9, 9e9, 80), "Int64")
+    frame.mask(np.eye(80, 7, -3, bool)).to_csv(path, index=False)
+    return frame
+
+
+def test_complete_lists_its_fills_and_names_the_types_and_what_is_left(tmp_path):
+    truth, out = mixed(tmp_path / "t.csv"), tmp_path / "out"
+    result = run("complete", tmp_path / "t.csv", "--out", out)
+    filled, completed = (pd.read_csv(out / name) for name in ("filled.csv", "completed.csv"))
+    assert list(filled) == ["row", "column", "value", "low", "high"]
+    assert (filled.row.tolist(), filled.column.tolist()) == ([4, 5, 6, 7, 8, 9], list(truth)[:6])
+    assert completed["size"][7].lstrip("'") == truth["size"][7]
+    assert (completed.visits.dtype, completed.phone.isna().sum()) == (np.int64, 1)
+    assert "\n8,size,=" not in (out / "filled.csv").read_text()
+    assert "1 gap is left in 'phone': an identifier" in result.stderr
+    assert "count: visits" in result.stdout
+    facts = json.loads((out / "summary.json").read_text())["columns"]
+    assert facts["a"]["error"] < facts["a"]["plain_error"] / 3
+
+
+@pytest.mark.parametrize("command", ["decompose", "complete"])
+def test_a_type_can_be_overruled(command, tmp_path):
+    mixed(source := tmp_path / "t.csv")
+    flags = "--type", "phone=amount", "--type", "A=identifier", "--type", "visits=ordered"
+    assert run(command, source, "--out", tmp_path / "out", *flags).exit_code == 0
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    types = [summary["columns"][name]["type"] for name in ("phone", "a", "visits")]
+    assert (types, "a" in summary["input"]["columns_copied"]) == (
+        ["amount", "identifier", "ordered"],
+        True,
+    )
+    for flag, cause in ("a", "COLUMN=TYPE"), ("a=money", "no type"), ("z=count", "no column 'z'"):
+        assert cause in run(command, source, "--out", tmp_path / "bad", "--type", flag).stderr

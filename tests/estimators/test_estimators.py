@@ -100,3 +100,29 @@ def test_robust_pca_on_uneven_integers_and_beside_an_empty_column():
     with pytest.warns(UserWarning, match="columns.*: 50"):
         model = RobustPCA().fit(np.c_[(LOW + SPARSE) * UNITS, np.full(len(LOW), np.nan)])
     assert error(model.low_rank_[:, :50] / UNITS, LOW) < 1e-4
+
+
+@pytest.mark.parametrize("column", range(5))
+@pytest.mark.parametrize("value", [1000, -1000, 60])
+def test_one_bad_cell_of_a_narrow_row_moves_nothing(column, value):
+    random = np.random.default_rng(0)
+    clean = 50 + 5 * random.standard_normal((200, 1)) * [1, 2, -1, 0.5, 1.5]
+    model = RobustPCA().fit(clean + 0.1 * random.standard_normal(clean.shape))
+    row = np.where(np.arange(5) == column, value, clean[0])
+    np.testing.assert_allclose(
+        model.inverse_transform(model.transform([row]))[0], clean[0], atol=0.3
+    )
+
+
+@pytest.mark.parametrize("form", [lambda frame: frame, lambda frame: frame.to_numpy(object)])
+def test_the_imputer_takes_categories(form):
+    group = RANDOM.integers(0, 3, 260)
+    frame = pd.DataFrame(NOISE[:, :4] / 10 + np.eye(3, 4)[group] * 3).add_prefix("c")
+    frame["city"] = np.array(["Oslo", "Lima", "Pune"], object)[group]
+    holed = frame.mask(np.arange(260)[:, None] % 7 == np.arange(5))
+    model = LowRankImputer().fit(form(holed[:200]))
+    filled = pd.DataFrame(model.transform(form(holed[200:])))
+    assert filled.iloc[:, 4].tolist() == frame.city[200:].tolist()
+    assert np.abs(filled.iloc[:, :4].to_numpy(float) - frame.iloc[200:, :4].to_numpy()).max() < 0.7
+    stranger = holed[200:201].assign(city="Rome")
+    assert np.asarray(model.transform(form(stranger)))[0, 4] == "Rome"

@@ -1,8 +1,7 @@
 """`blockadmm complete`."""
 
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from blockadmm.cli import table_options as options
 from blockadmm.cli.job import Force, Out, Resumable, running
@@ -10,6 +9,9 @@ from blockadmm.cli.table_options import model_option
 
 if TYPE_CHECKING:
     from blockadmm.io.tables import Table
+    from blockadmm.models.tables.columns import Column
+
+_MOST_LINES = 12
 
 
 def complete(
@@ -39,65 +41,87 @@ def complete(
     ] = None,
     tol: Annotated[float | None, model_option("T", "The bound on both residuals.")] = None,
     max_iter: options.MaxIter = 3000,
+    types: options.Types = None,
 ) -> None:
     """Fill the gaps of a table. Every other cell stays as it is."""
     with running(out, checkpoint) as job:
         from blockadmm.io.output import staged
         from blockadmm.io.summary import summary_of, write_summary
-        from blockadmm.io.tables import Reading, read_table
-        from blockadmm.models.completion import complete_matrix
+        from blockadmm.io.tables import Reading
+        from blockadmm.io.tables.filled import FILLED, write_completed, write_filled
+        from blockadmm.models.tables.api import facts_of, warn_of_left
+        from blockadmm.models.tables.fill import fill
         from blockadmm.report.tables import write_completion_report
 
         lists = missing or (), columns or (), ignore or ()
         header = options.header_of(header_row, no_header)
         reading = Reading(*lists, header, delimiter, decimal, encoding, sheet, variable)
         (name,) = options.result_names(source, "completed")
-        job.require_room([name], source, force=force)
+        job.require_room([name, FILLED], source, force=force)
         with job.stage("read", "Reading"):
-            table = read_table(source, reading)
-        _warn_of_gaps(table)
-        with job.stage("solve", "Completing"), warnings.catch_warnings():
-            # The model knows rows only by their index; they were named above.
-            warnings.filterwarnings("ignore", "nothing is observed in these rows")
-            result = complete_matrix(
-                table.values,
-                rank,
-                nonnegative,
-                robust=robust,
-                smoothness=smoothness,
-                tol=tol,
-                max_iter=max_iter,
-                checkpoint=checkpoint,
-            )
-        job.stop_if_resumable(result.solution)
+            table, typed = options.read_typed(source, reading, types or ())
+        _warn_of_gaps(table, typed)
+        with job.stage("solve", "Completing"):
+            model = {"rank": rank, "nonnegative": nonnegative, "robust": robust}
+            run = {"tol": tol, "max_iter": max_iter, "checkpoint": checkpoint}
+            filling = fill(typed, **model, smoothness=smoothness, **run)
+        fills, first = filling.fills, filling.first
+        job.stop_if_resumable(first.solution)
+        warn_of_left(fills, ". If it is something else, say so with --type.")
         with staged(out) as folder:
             with job.stage("write", "Writing"):
-                table.write(folder / name, result.matrix)
+                write_completed(folder / name, table, fills)
+                write_filled(folder, table, fills)
+            used = [column.name for column in typed if not column.left_because]
             summary = summary_of(
                 "complete",
-                result.solution,
-                input=options.described(source, table, reading.missing),
-                settings=result.settings | {"max_iter": max_iter},
-                rank=result.rank,
-                filled=table.gaps,
+                first.solution,
+                input=options.described(source, table, used, reading.missing),
+                settings=first.settings | {"max_iter": max_iter},
+                rank=first.rank,
+                filled=sum(len(own.rows) for own in fills),
+                columns={
+                    own.column.name: facts_of(own) | {"weights": own.weights} for own in fills
+                },
                 timings=job.timings,
                 warnings=job.warnings,
             )
-            write_completion_report(folder, table.values, result, summary)
+            write_completion_report(folder, table.labels, filling, summary)
             write_summary(folder, summary)
-        found = f"rank {result.rank}, {options.counted(table.gaps, 'gap')} filled"
-        options.finish(job, table, found, result.solution)
+        found = f"rank {first.rank}, {options.counted(summary['filled'], 'gap')} filled"
+        options.finish(job, summary, found, first.solution, *_errors(summary["columns"]))
 
 
-def _warn_of_gaps(table: "Table") -> None:
+def _warn_of_gaps(table: "Table", typed: list["Column"]) -> None:
+    import numpy as np
+
     from blockadmm.engine.status import warn
     from blockadmm.io.tables.table import listed
 
-    if not table.gaps:
-        message = "the table has no gaps. If a value such as 0 marks them, give it with --missing."
-        warn(message)
-    if empty := table.empty_rows:
+    gaps = [np.isnan(column.values) for column in typed if not column.left_because]
+    if not any(np.isnan(column.values).any() for column in typed):
+        warn("the table has no gaps. If a value such as 0 marks them, give it with --missing.")
+    if gaps and (empty := np.flatnonzero(np.all(gaps, axis=0))).size and len(gaps) > 1:
         warn(
             "nothing is observed in these rows, so they follow their neighbours or the columns'"
-            f" means: {listed(empty, 5)}",
+            f" means: {listed([table.labels[i] for i in empty], 5)}",
         )
+
+
+def _errors(columns: dict[str, dict[str, Any]]) -> list[str]:
+    """A line for each of the first columns that were filled."""
+    from blockadmm.io.tables.table import listed
+
+    tried = [
+        (listed([n])[:30], f) for n, f in columns.items() if f["filled"] and f["error"] is not None
+    ]
+    width, lines = max((len(name) for name, _ in tried[:_MOST_LINES]), default=0), []
+    for name, facts in tried[:_MOST_LINES]:
+        ours, plain = facts["error"], facts["plain_error"]
+        error = f"{ours:.3g}, where the mean has {plain:.3g}"
+        if facts["labels"]:
+            error = f"{ours:.0%} wrong, where the commonest value has {plain:.0%}"
+        lines.append(f"  {name:<{width}}  {error}")
+    if len(tried) > _MOST_LINES:
+        lines.append(f"  and {len(tried) - _MOST_LINES} more in summary.json")
+    return ["Error on held-out cells:", *lines] if lines else []

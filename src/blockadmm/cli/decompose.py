@@ -39,20 +39,24 @@ def decompose(
     sparse_penalty: Annotated[str | None, model_option("NAME", _PENALTIES)] = None,
     tol: Annotated[float | None, model_option("T", _TOL)] = None,
     max_iter: options.MaxIter = 2000,
+    types: options.Types = None,
 ) -> None:
     """Split a table into a low-rank part and outliers, and list the outliers."""
     with running(out, checkpoint) as job:
         from blockadmm.io.output import staged
         from blockadmm.io.summary import summary_of, write_summary
-        from blockadmm.io.tables import Reading, read_table
+        from blockadmm.io.tables import Reading
+        from blockadmm.io.tables.filled import with_numbers
         from blockadmm.io.tables.outliers import OUTLIERS, outlier_rows, write_outliers
-        from blockadmm.models.outliers import find_outliers
-        from blockadmm.report.tables import write_decomposition_report
+        from blockadmm.models.outliers.api import is_judged, screen
+        from blockadmm.report.tables import write_screening_report
 
         lists = missing or (), columns or (), ignore or ()
         header = options.header_of(header_row, no_header)
         reading = Reading(*lists, header, delimiter, decimal, encoding, sheet, variable)
         if source.suffix.lower() == ".zarr" or any((source / n).exists() for n in _ZARR_MARKS):
+            if types:
+                raise ValueError("--type is for tables; a Zarr store holds only amounts")
             require_extra("dask", "a Zarr store")
             from blockadmm.cli.decompose_store import decompose_store
 
@@ -69,31 +73,30 @@ def decompose(
         low, sparse = options.result_names(source, "low_rank", "sparse")
         job.require_room([low, sparse, OUTLIERS], source, force=force)
         with job.stage("read", "Reading"):
-            table = read_table(source, reading)
+            table, typed = options.read_typed(source, reading, types or ())
         with job.stage("solve", "Decomposing"):
-            result = find_outliers(
-                table.values, threshold=threshold, checkpoint=checkpoint, **settings
-            )
+            result = screen(typed, threshold, checkpoint, settings)
         job.stop_if_resumable(result.solution)
+        places = {column.name: k for k, column in enumerate(typed) if is_judged(column)}
         with staged(out) as folder:
             with job.stage("write", "Writing"):
-                table.write(folder / low, result.low_rank)
-                table.write(folder / sparse, result.sparse)
-                write_outliers(folder, outlier_rows(table, result))
+                for name, part in (low, result.low_rank), (sparse, result.sparse):
+                    own = with_numbers(table, {n: part[:, k] for n, k in places.items()})
+                    table.write(folder / name, own)
+                write_outliers(folder, outlier_rows(table.labels, typed, result))
             summary = summary_of(
                 "decompose",
                 result.solution,
-                input=options.described(source, table, reading.missing),
+                input=options.described(source, table, list(places), reading.missing),
                 settings={"threshold": result.threshold, **settings},
                 rank=result.rank,
                 outliers=len(result.cells),
-                noise=dict(zip(table.columns, result.noise.tolist(), strict=True)),
+                noise={name: float(result.noise[k]) for name, k in places.items()},
+                columns={column.name: {"type": str(column.kind)} for column in typed},
                 timings=job.timings,
                 warnings=job.warnings,
             )
-            write_decomposition_report(
-                folder, table.values, result, outlier_rows(table, result), summary
-            )
+            write_screening_report(folder, table.labels, typed, result, summary)
             write_summary(folder, summary)
         found = f"rank {result.rank}, {options.counted(summary['outliers'], 'outlier')}"
-        options.finish(job, table, found, result.solution)
+        options.finish(job, summary, found, result.solution)

@@ -1,6 +1,7 @@
 """What `decompose` and `complete` share: the flags that settle how a file is read, and the end."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,8 @@ import typer
 from blockadmm.cli.job import Job
 
 if TYPE_CHECKING:
-    from blockadmm.io.tables import Table
+    from blockadmm.io.tables import Reading, Table
+    from blockadmm.models.tables.columns import Column
     from blockadmm.solver.solution import Outcome
 
 
@@ -42,6 +44,15 @@ Decimal = Annotated[str | None, _reading("MARK", "The decimal mark: point or com
 Encoding = Annotated[str | None, _reading("NAME", "The text encoding, such as cp1251 or gbk.")]
 Sheet = Annotated[str | None, _reading("NAME", "The sheet of a workbook.")]
 Variable = Annotated[str | None, _reading("NAME", "The array in a .npz, .mat or Zarr group.")]
+Types = Annotated[
+    list[str] | None,
+    model_option(
+        "COLUMN=TYPE",
+        "Overrule a column's type: amount, skewed, bounded, count, yes-no, ordered, category, time,"
+        " identifier or text. May be repeated.",
+        "--type",
+    ),
+]
 MaxIter = Annotated[int, model_option("N", "The most iterations to run.")]
 
 
@@ -59,28 +70,52 @@ def result_names(source: Path, *stems: str) -> list[str]:
     return [stem + result_suffix(source) for stem in stems]
 
 
-def described(source: Path, table: "Table", missing: Sequence[str]) -> dict[str, Any]:
+def read_typed(
+    source: Path, reading: "Reading", types: Sequence[str]
+) -> tuple["Table", list["Column"]]:
+    """The table, and its columns with the types that `--type` gives or that they seem to have."""
+    from blockadmm.io.tables import read_table
+    from blockadmm.io.tables.filled import typed_columns
+    from blockadmm.models.tables.columns import MEASURED, Kind, kind_named
+
+    if strays := [given for given in types if "=" not in given]:
+        raise ValueError(f"--type takes COLUMN=TYPE, such as visits=count; not {strays[0]!r}")
+    kinds = {name: kind_named(kind) for name, _, kind in (given.rpartition("=") for given in types)}
+    worded = [Kind.IDENTIFIER, Kind.TEXT]
+    worded += [Kind.CATEGORY] * (source.suffix.lower() not in (".npy", ".npz", ".mat"))
+    numbers, text = ([n for n, kind in kinds.items() if kind in own] for own in (MEASURED, worded))
+    table = read_table(source, replace(reading, as_numbers=numbers, as_text=text))
+    return table, typed_columns(table, kinds, reading.columns)
+
+
+def described(
+    source: Path, table: "Table", used: list[str], missing: Sequence[str]
+) -> dict[str, Any]:
     """The input's section of the summary."""
     return {
         "name": source.name,
         "rows": len(table.labels),
-        "columns_used": table.columns,
-        "columns_copied": list(table.others),
+        "columns_used": used,
+        "columns_copied": sorted(set(table.names) - set(used), key=table.names.index),
         "missing_cells": table.gaps,
         "missing_values": list(missing),
         **table.form,
     }
 
 
-def finish(job: Job, table: "Table", found: str, outcome: "Outcome") -> None:
-    """Say what was found, which columns were used, and where the results are."""
+def finish(job: Job, summary: dict[str, Any], found: str, outcome: "Outcome", *more: str) -> None:
+    """Say what was found, what each column was taken for, and where the results are."""
     from blockadmm.io.tables.table import listed
 
-    lines = [] if "variable" in table.form else [f"Columns used: {listed(table.columns, 15)}"]
-    if table.others:
-        lines.append(f"Copied as they are: {listed(list(table.others), 15)}")
-    size = f"{counted(len(table.labels), 'row')} of {counted(len(table.columns), 'column')}"
-    job.finish(f"{size}, {found}", outcome, *lines)
+    given, by_type = summary["input"], dict[str, list[str]]()
+    for name, facts in summary["columns"].items():
+        by_type.setdefault(facts["type"], []).append(name)
+    lines = [f"  {kind}: {listed(names, 10)}" for kind, names in by_type.items()]
+    lines = ["Types of the columns (to change one, give --type COLUMN=TYPE):", *lines]
+    if given["columns_copied"]:
+        lines.append(f"Copied as they are: {listed(given['columns_copied'], 15)}")
+    size = f"{counted(given['rows'], 'row')} of {counted(len(given['columns_used']), 'column')}"
+    job.finish(f"{size}, {found}", outcome, *lines, *more)
 
 
 def counted(count: int, noun: str) -> str:

@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from blockadmm._base.arrays import Array
+from blockadmm.estimators.indicators import Indicators, has_labels
 from blockadmm.models.completion import complete_matrix
 
 
@@ -14,7 +15,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # 
     """Fills NaN from a low-rank model, each row on its own.
 
     The options are those of `complete_matrix`. Rows are samples in no order here, so there is no
-    smoothing along them.
+    smoothing along them. A DataFrame may have columns of categories, which get an indicator for
+    each; it comes back as a DataFrame with its dtypes. Identifiers and free text pass through.
 
     Attributes:
         rank_: The rank of the model.
@@ -34,7 +36,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # 
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the model. X need have no gaps."""
-        rows = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
+        self._labels = Indicators(X) if has_labels(X) else None
+        rows = self._rows(X, reset=True)
         result = complete_matrix(rows, smoothness=0.0, **self.get_params())
         self._model, self.rank_, self.n_iter_ = (
             result._rows,
@@ -43,11 +46,19 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # 
         )
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any) -> Any:
         """X with its gaps filled."""
         check_is_fitted(self)
-        rows = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan")
-        return self._model.fill(rows)
+        filled = self._model.fill(self._rows(X, reset=False))
+        return filled if self._labels is None else self._labels.decoded(X, filled)
+
+    def _rows(self, X: Any, *, reset: bool) -> Array:
+        if self._labels is None:
+            return np.asarray(
+                validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite="allow-nan")
+            )
+        validate_data(self, X, reset=reset, skip_check_array=True)
+        return self._labels.encoded(X)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -14,7 +14,7 @@ _PARTIAL = ".partial-"
 # The files that only some commands or formats write.
 _RESULTS = (
     *("background.png", "foreground.mp4", "masks", "events.csv"),
-    *("low_rank.*", "sparse.*", "outliers.csv", "completed.*"),
+    *("low_rank.*", "sparse.*", "outliers.csv", "completed.*", "filled.csv"),
     *("flows.csv", "pairs.csv", "routes.csv"),
 )
 

@@ -5,6 +5,8 @@ import numpy as np
 from blockadmm._base.arrays import MAD_TO_DEVIATION, Array
 
 _CHUNK_ENTRIES = 2**22
+# Up to this many columns, one of them can outweigh all others on a factor.
+_NARROW = 30
 
 
 def weighted_scores(rows: Array, weights: Array, factors: Array, ridge: float) -> Array:
@@ -32,6 +34,8 @@ def robust_scores(rows: Array, factors: Array) -> Array:
         if step < 32:
             weights = seen / np.maximum(misfit, least)
         else:
+            if step == 32 and rows.shape[1] <= _NARROW:
+                misfit = _least_trimmed(known, seen, factors, misfit)
             # As many entries as there are factors are fitted exactly, and say nothing of the noise.
             middle = (
                 rows.shape[1] - np.maximum(seen.sum(axis=1, keepdims=True) - len(factors), 1) / 2
@@ -40,3 +44,20 @@ def robust_scores(rows: Array, factors: Array) -> Array:
             weights = seen / (1 + (misfit / (3 * MAD_TO_DEVIATION * noise + least)) ** 8)
         weights /= np.maximum(weights.mean(axis=1, keepdims=True), 1e-300)
     return scores
+
+
+def _least_trimmed(known: Array, seen: Array, factors: Array, misfit: Array) -> Array:
+    """This misfit, or that of a fit without one column: whichever fits most entries best."""
+    counted = (seen.sum(axis=1, keepdims=True) + len(factors) + 1) // 2
+
+    def cost(own: Array) -> Array:
+        ranked = np.sort(np.where(seen > 0, own, np.inf))
+        return np.asarray(np.where(np.arange(own.shape[1]) < counted, ranked, 0).sum(axis=1))
+
+    least = cost(misfit)
+    for without in 1 - np.eye(known.shape[1]):
+        scores = weighted_scores(known, seen * without, factors, 1e-14)
+        own = np.abs(known - scores @ factors) * seen
+        better = (found := cost(own)) < least
+        misfit, least = np.where(better[:, None], own, misfit), np.minimum(found, least)
+    return misfit

@@ -1,24 +1,26 @@
 """outliers.csv."""
 
 import csv
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from blockadmm.io.tables.numbers import spelled
-from blockadmm.io.tables.table import Table
 from blockadmm.io.tables.text import as_text
 from blockadmm.models.outliers import Outliers
+from blockadmm.models.tables.columns import Column
 
 OUTLIERS = "outliers.csv"
 
 Listed = tuple[str, str, float, float, float]
 
 
-def outlier_rows(table: Table, result: Outliers) -> Iterator[Listed]:
+def outlier_rows(
+    labels: Sequence[str], columns: Sequence[Column], result: Outliers
+) -> Iterator[Listed]:
     """The row, column, value, expected value and score of each outlier, worst first."""
     for i, j in result.cells:
-        value, expected = float(table.values[i, j]), float(result.low_rank[i, j])
-        yield table.labels[i], table.columns[j], value, expected, float(result.scores[i, j])
+        value, expected = float(columns[j].values[i]), float(result.low_rank[i, j])
+        yield labels[i], columns[j].name, value, expected, float(result.scores[i, j])
 
 
 def write_outliers(folder: Path, cells: Iterable[Listed]) -> None:

@@ -64,9 +64,7 @@ def complete_matrix(
     suspects = _suspects(values) if robust else np.zeros(values.shape, bool)
     trusted = np.where(suspects, np.nan, values)
     centered = rank is None or _has_offset(trusted)
-    center = np.nanmean(trusted, axis=0) * centered
-    scale = np.sqrt(np.nanmean(squared(trusted - center), axis=0))
-    scale = np.where(scale > 1e-12 * np.abs(center), scale, np.maximum(np.abs(center), 1))
+    center, scale = standardised(trusted, centered=centered)
     warn_of_rows(trusted, center, scale)
     data, lower = (values - center) / scale, -center / scale if nonnegative else None
     settings: dict[str, Any] = {
@@ -118,6 +116,13 @@ def complete_matrix(
     outcome = outcome_of(trace, guarantee_of(stand_in, trace, None))
     matrix = np.where(np.isnan(given), low, given)
     return Completion(matrix, low, sigma, padded(suspects, False), settings, outcome, _rows=rows)
+
+
+def standardised(values: Array, *, centered: bool) -> tuple[Array, Array]:
+    """The center and the scale of each column."""
+    center = np.nanmean(values, axis=0) * centered
+    scale = np.sqrt(np.nanmean(squared(values - center), axis=0))
+    return center, np.where(scale > 1e-12 * np.abs(center), scale, np.maximum(np.abs(center), 1))
 
 
 def _checked(matrix: Any) -> Array:

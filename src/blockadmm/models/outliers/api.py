@@ -1,66 +1,67 @@
 """`find_outliers`."""
 
-import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
 from blockadmm._base.memory import require_memory
 from blockadmm._base.threads import serial_blas
 from blockadmm.engine.checkpoint import Destination
-from blockadmm.models.outliers import factors
-from blockadmm.models.outliers.scales import column_noise, column_scales, spectrum
+from blockadmm.engine.status import Status
+from blockadmm.models.outliers.local import discovery_threshold, judged_locally
+from blockadmm.models.outliers.split import Linear, default_threshold, linear_split
 from blockadmm.models.outliers.tuning import TUNING
-from blockadmm.models.pca.api import robust_pca
-from blockadmm.models.pca.result import Decomposition
-from blockadmm.models.units import scaled_already, warn_of_rows
+from blockadmm.models.tables import frames
+from blockadmm.models.tables.columns import Column, Kind, kinds_of, of_numbers
+from blockadmm.models.tables.encoding import Encoding, scale_for
+from blockadmm.models.tables.scales import Scale
 from blockadmm.solver.solution import Solution
 
-# Past this, a score or an expected value could overflow.
-_LARGEST = 1e290
-# The peak bytes for a cell, as measured, and for an entry of the covariance of a row or column.
-_PER_CELL, _PER_COVARIANCE = 240, 32
+__all__ = ["Outliers", "default_threshold", "find_outliers", "is_judged", "screen"]
+
+# The peak bytes for a cell, as measured.
+_PER_CELL = 240
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outliers:
     """table = low_rank + sparse + noise, in the table's own units.
 
+    For a DataFrame the first three are DataFrames with its labels, and `noise` is a Series.
+
     Attributes:
-        low_rank: The value expected in each cell, missing ones too.
+        low_rank: The value expected in each cell, missing ones too. A column that is not judged
+            stays as it is.
         sparse: table − low_rank at the outliers, and 0 elsewhere.
         scores: The distance of each cell from what is expected, in deviations; 0 if missing.
         threshold: The score above which a cell is an outlier.
-        noise: For each column, the deviation of a sound cell from what its row predicts.
-        rank: That of `low_rank`, less the mean of each column.
+        noise: For each column, the deviation of a typical cell from what its row predicts.
+        rank: That of the linear model, less the mean of each column.
         solution: The run of robust PCA.
     """
 
-    low_rank: Array
-    sparse: Array
-    scores: Array
+    low_rank: Any
+    sparse: Any
+    scores: Any
     threshold: float
-    noise: Array
+    noise: Any
     rank: int
     solution: Solution
 
     @property
-    def cells(self) -> list[tuple[int, int]]:
-        """The row and column of each outlier, the most surprising first."""
-        found = self.scores > self.threshold
-        order = np.argsort(-self.scores[found], kind="stable")
-        return [(row, column) for row, column in np.argwhere(found)[order].tolist()]
-
-
-class _Split(NamedTuple):
-    expected: Array
-    scores: Array
-    noise: Array
-    rank: int
+    def cells(self) -> list[tuple[Any, Any]]:
+        """The row and column of each outlier, the most surprising first; a DataFrame's by label."""
+        scores = np.asarray(self.scores)
+        found = scores > self.threshold
+        places = np.argwhere(found)[np.argsort(-scores[found], kind="stable")].tolist()
+        if frames.is_frame(self.scores):
+            return [(self.scores.index[i], self.scores.columns[j]) for i, j in places]
+        return [(row, column) for row, column in places]
 
 
 def find_outliers(
@@ -71,57 +72,69 @@ def find_outliers(
     tol: float = 1e-2,
     max_iter: int = 2000,
     checkpoint: Destination = None,
+    types: Mapping[Any, str] | None = None,
 ) -> Outliers:
-    """Split a table whose columns have their own units, offsets and noise. NaN is missing.
+    """Split a table whose columns have their own units, offsets, skew and noise. NaN is missing.
 
-    Robust PCA on robustly scaled columns makes the first split. A factor model with a noise level
-    for each column is then fitted to the cells that it leaves, and judges every cell.
+    Robust PCA makes the first split, and a factor model judges every cell. Where the table is far
+    from one Gaussian, mixtures judge each cell by the rows that are like its own.
 
     Args:
-        table: A matrix with a record in each row.
+        table: A matrix with a record in each row, or a DataFrame of mixed types. Its numbers are
+            judged, and its categories inform that.
         threshold: The score that makes an outlier. By default Gaussian noise alone exceeds it
-            somewhere in one table out of twenty.
-        sparse_penalty: As for `robust_pca`, like the other options.
+            somewhere in one table out of twenty. Under mixtures, chance explains 15% of the list.
+        sparse_penalty: As for `robust_pca`, like the next options.
+        types: As for `complete_table`; a matrix's columns are named by their places.
     """
-    values = _checked(table)
-    threshold = None if threshold is None else checks.positive("threshold", threshold)
-    with np.errstate(over="ignore", invalid="ignore"):
-        centre, spread, floor = column_scales(values)
-        scaled = np.clip((values - centre) / spread, -_LARGEST, _LARGEST)
-    if not (np.maximum(np.abs(centre), spread) < _LARGEST).all():
-        reach = np.nanmax(np.abs(values))
-        raise ValueError(f"the table's numbers reach {reach:.1e}: rescale it nearer to 1")
-    with np.errstate(over="ignore"):
-        warn_of_rows(values, centre, spread)
-    bounded = np.clip(scaled, -TUNING.far, TUNING.far)
-    rows = ~np.isnan(values).all(axis=1)
-    part = bounded[rows]
-    options: dict[str, Any] = {"sparse_penalty": sparse_penalty, "tol": tol, "max_iter": max_iter}
-    with scaled_already():
-        first = robust_pca(part, checkpoint=checkpoint, **options)
-    afforded = max(math.isqrt(int(TUNING.most_work / part.size)), TUNING.always_afforded)
-    if first.rank <= afforded:
-        with serial_blas():
-            split = _by_factors(part, first, spread, floor, afforded + 5)
+    options = {"sparse_penalty": sparse_penalty, "tol": tol, "max_iter": max_iter}
+    if not frames.is_frame(table):
+        values = _checked(checks.floats("table", table).astype(np.float64, copy=False))
+        given = kinds_of(types, range(values.shape[1]))
+        columns = [of_numbers(j, own, given.get(j)) for j, own in enumerate(values.T)]
     else:
-        split = _by_residuals(part, first, spread, floor)
-    expected = np.tile(split.expected.mean(axis=0), (len(values), 1))
-    expected[rows] = split.expected
-    scores = np.zeros(values.shape)
-    scores[rows] = np.nan_to_num(split.scores)
-    far = np.abs(scaled) > TUNING.far
-    scores[far] *= np.abs(scaled[far]) / TUNING.far
-    threshold = threshold or default_threshold(
-        int(np.sum(~np.isnan(part))), part.shape[1], split.rank
+        columns = frames.columns_of(table, types)
+    found = screen(columns, threshold, checkpoint, options)
+    return _labelled(found, table, columns) if frames.is_frame(table) else found
+
+
+def is_judged(column: Column) -> bool:
+    """Whether a column holds numbers that measure something."""
+    return column.levels is None and not (column.unordered or column.left_because)
+
+
+def screen(
+    columns: Sequence[Column],
+    threshold: float | None,
+    checkpoint: Destination,
+    options: dict[str, Any],
+) -> Outliers:
+    """The split of typed columns, as arrays with one column for each. NaN noise is not judged."""
+    threshold = None if threshold is None else checks.positive("threshold", threshold)
+    places = [k for k, column in enumerate(columns) if is_judged(column)]
+    if len(places) < 2:
+        raise ValueError(f"outliers need 2 columns of numbers, and the table has {len(places)}")
+    whole = np.column_stack([column.values for column in columns])
+    values, judged = _checked(whole[:, places]), [columns[k] for k in places]
+    split, seen = linear_split(values, checkpoint, options), ~np.isnan(values)
+    usual = default_threshold(int(seen.sum()), len(places), split.rank)
+    if split.roughness > TUNING.exact and split.solution.status != Status.INTERRUPTED:
+        with serial_blas(), np.errstate(over="ignore"):
+            split = _on_own_scales(split, values, [scale_for(column) for column in judged], options)
+            others = [c for c in columns if c.informs and not is_judged(c)]
+            split, usual = _refined(split, judged, others, usual)
+    threshold = threshold or usual
+    low_rank, (sparse, scores), noise = (
+        whole,
+        np.zeros((2, *whole.shape)),
+        np.full(len(columns), np.nan),
     )
-    low_rank = centre + spread * expected
-    sparse = np.where(scores > threshold, values - low_rank, 0.0)
-    noise = split.noise * spread
-    return Outliers(low_rank, sparse, scores, threshold, noise, split.rank, first.solution)
+    low_rank[:, places], scores[:, places], noise[places] = split[:3]
+    sparse[:, places] = np.where(split.scores > threshold, values - split.expected, 0.0)
+    return Outliers(low_rank, sparse, scores, threshold, noise, split.rank, split.solution)
 
 
-def _checked(table: Any) -> Array:
-    values = checks.floats("table", table).astype(np.float64, copy=False)
+def _checked(values: Array) -> Array:
     if values.ndim != 2 or min(values.shape) < 2 or len(values) < 3:
         shape = " x ".join(map(str, values.shape))
         raise ValueError(f"outliers need 3 rows and 2 columns of numbers; the table is {shape}")
@@ -133,53 +146,67 @@ def _checked(table: Any) -> Array:
     return values
 
 
-def default_threshold(cells: int, columns: int, rank: int) -> float:
-    """Bonferroni's bound, by Student's t since the noise is estimated."""
-    freedom = max(TUNING.efficiency * (cells / columns - rank - 1), 12)
-    return -float(stdtrit(freedom, TUNING.false_alarm / (2 * cells)))
+def _on_own_scales(
+    plain: Linear, values: Array, scales: list[Scale], options: dict[str, Any]
+) -> Linear:
+    """The split with skewed columns on their own scales, if the table is likelier so."""
+    if all(scale.power == 1 for scale in scales):
+        return plain
+    pairs = list(zip(scales, values.T, strict=True))
+    with warnings.catch_warnings(action="ignore"):
+        bent = linear_split(np.column_stack([s.forward(x) for s, x in pairs]), None, options)
+    if bent.solution.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    slopes = np.column_stack([scale.slope(x) for scale, x in pairs])
+
+    def surprise(split: Linear, gains: Array | float) -> float:
+        """Under noise with heavy tails, so that no outlier decides."""
+        misfit = 2.5 * np.log1p(np.minimum(split.scores, 1e100) ** 2 / 4)
+        return float(np.sum((misfit + np.log(split.noise / gains))[~np.isnan(values)]))
+
+    if not surprise(bent, slopes) < surprise(plain, 1.0):
+        return plain
+    expected = np.column_stack([s.back(z) for s, z in zip(scales, bent.expected.T, strict=True)])
+    noise = bent.noise / np.nanmedian(np.where(np.isnan(values), np.nan, slopes), axis=0)
+    return bent._replace(expected=expected, noise=noise, solution=plain.solution)
 
 
-def _by_residuals(table: Array, first: Decomposition, spread: Array, floor: Array) -> _Split:
-    rest = table - first.low_rank
-    noise = np.maximum(column_noise(rest, spread), np.maximum(floor, first.noise / 2))
-    # The medians are not the means, and the difference is no factor.
-    rank = np.sum(spectrum(first.low_rank / noise) > factors.noise_reach(table))
-    return _Split(first.low_rank, np.abs(rest) / noise, noise, int(rank))
+def _refined(
+    split: Linear, judged: list[Column], others: list[Column], usual: float
+) -> tuple[Linear, float]:
+    """With the scores and the threshold of mixtures, if the table is narrow and they fit it."""
+    rows, numbers = split.scores.shape
+    if (
+        rows < max(TUNING.least_local, TUNING.rows_per_column * numbers)
+        or numbers > TUNING.most_local
+    ):
+        return split, usual
+    encoding = Encoding([*judged, *others])
+    level = encoding.level[:, : min(TUNING.most_local, rows // TUNING.rows_per_column)]
+    sound = np.abs(level) < 10
+    sound[:, :numbers] &= split.scores <= usual
+    if (found := judged_locally(level, sound, encoding.floors[: level.shape[1]], numbers)) is None:
+        return split, usual
+    # The rarer of two values is no error. Past the reach of the mixtures, size still ranks.
+    flags = np.array([column.kind == Kind.YES_NO for column in judged])
+    scores = np.where(np.abs(level[:, :numbers]) > TUNING.far, split.scores, found.scores * ~flags)
+    threshold = discovery_threshold(scores[~np.isnan(level[:, :numbers])], usual)
+    local = np.column_stack(
+        [s.back(z) for s, z in zip(encoding.scales, found.expected.T, strict=False)]
+    )
+    expected = np.where(scores > TUNING.least_score, local, split.expected)
+    return split._replace(expected=expected, scores=scores), threshold
 
 
-def _by_factors(
-    table: Array, first: Decomposition, spread: Array, floor: Array, most: int
-) -> _Split:
-    """Lower the noise from the whole spread, and take up each factor as it comes clear."""
-    seen = ~np.isnan(table)
-    most = min(most, table.shape[1] - 1, len(table) // 3)
-    # A column that robust PCA took for a factor of its own may hide a gross outlier.
-    trusted = kept = seen & (first.sparse == 0) & (np.abs(table) < 10)
-    expected, noise, rank = np.clip(first.low_rank, -10, 10), np.ones(table.shape[1]), -1
-    descending = True
-    for turn in range(TUNING.most_rounds):
-        filled = np.where(kept, table, expected)
-        # In a small table even a strong factor may not clear noise as large as the spread.
-        model = factors.principal_factors(filled, noise, int(turn == 0), most)
-        size = model.loadings.shape[1]
-        require_memory(_PER_COVARIANCE * sum(table.shape) * size**2, f"a model of {size} factors")
-        for _ in range(2):
-            fit = factors.fit_rows(model, table, kept)
-            model, leverage = factors.fit_columns(model, fit, table, kept)
-        # Outliers that came back while the noise is overstated would grow into factors.
-        admitted = np.where(trusted, table, np.nan) if descending else table
-        kept = factors.screen(model, admitted, kept, leverage, TUNING.fit_cut)
-        fit = factors.fit_rows(model, table, kept)
-        rest, expected = factors.residuals(fit, table, kept, leverage), fit.expected
-        # A slow descent lets the gaps fill before their error can pass for a factor.
-        shown = np.maximum(column_noise(rest, spread), np.maximum(floor, noise / 3))
-        change = np.abs(shown / noise - 1) + (rank != model.loadings.shape[1])
-        noise, rank = shown, model.loadings.shape[1]
-        if not descending and change.max() < TUNING.settled:
-            break
-        descending = (
-            descending and np.median(change) > TUNING.slowed and turn < TUNING.most_rounds - 10
-        )
-    # Where a column all but makes a factor, its own noise says little of how well it is predicted.
-    slack = np.maximum(np.nanmedian(np.where(seen, 1 - fit.leverage, np.nan), axis=0), 1e-9)
-    return _Split(expected, np.abs(rest) / noise, model.noise / np.sqrt(slack), rank)
+def _labelled(found: Outliers, frame: Any, columns: Sequence[Column]) -> Outliers:
+    import pandas as pd
+
+    low_rank = frame.copy()
+    for place, column in enumerate(columns):
+        if is_judged(column):
+            frames.put(low_rank, place, np.arange(len(frame)), found.low_rank[:, place].tolist())
+    sparse, scores = (
+        pd.DataFrame(a, frame.index, frame.columns) for a in (found.sparse, found.scores)
+    )
+    noise = pd.Series(found.noise, frame.columns)
+    return replace(found, low_rank=low_rank, sparse=sparse, scores=scores, noise=noise)

@@ -34,6 +34,23 @@ class Tuning:
     #: Sweeps that take outliers out of the rows, which bounds the time of a round.
     most_sweeps: int = 12
 
+    #: Mixtures judge a table of up to this many columns, from this many rows and rows for each.
+    most_local: int = 60
+    least_local: int = 100
+    rows_per_column: int = 8
+    #: What they must gain on one Gaussian, in the middle column, in nats for each cell.
+    local_gain: float = 0.02
+    #: The degrees of freedom of a component: real rows vary in how noisy they are.
+    freedom: float = 10.0
+    #: The score from which a cell is taken out of its row, and the cells that a row may lose.
+    suspect: float = 3.2
+    most_culprits: int = 4
+    #: The share of the listed cells that may be there by chance, and the least score to be listed.
+    false_share: float = 0.15
+    least_score: float = 3.2
+    #: Noise under this share of the spread marks an exact table, which needs no other model.
+    exact: float = 1e-3
+
     #: The least noise, over the spread of a column: exact data stop here.
     least_noise: float = 1e-6
 
