@@ -114,6 +114,16 @@ def test_one_bad_cell_of_a_narrow_row_moves_nothing(column, value):
     )
 
 
+@pytest.mark.filterwarnings("ignore::blockadmm.ConvergenceWarning")
+@pytest.mark.parametrize("column", range(5))
+def test_a_gross_error_in_a_noisy_row_of_mixed_units(column):
+    spreads = np.array([200, 5, 15, 1, 3])
+    table = [400, 15, 70, 3, 12] + spreads * (NOISE[:, :1] + NOISE[:, 1:6]) / 2**0.5
+    model, row = RobustPCA().fit(table), table[0] + 100 * spreads * (np.arange(5) == column)
+    found = model.inverse_transform(model.transform([row]))[0]
+    assert np.abs((found - table[0]) / spreads).max() < 3
+
+
 @pytest.mark.parametrize("form", [lambda frame: frame, lambda frame: frame.to_numpy(object)])
 def test_the_imputer_takes_categories(form):
     group = RANDOM.integers(0, 3, 260)

@@ -1,5 +1,6 @@
 """`blockadmm decompose`."""
 
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,6 +49,7 @@ def decompose(
         from blockadmm.io.tables import Reading
         from blockadmm.io.tables.filled import with_numbers
         from blockadmm.io.tables.outliers import OUTLIERS, outlier_rows, write_outliers
+        from blockadmm.io.tables.table import listed
         from blockadmm.models.outliers.api import is_judged, screen
         from blockadmm.report.tables import write_screening_report
 
@@ -99,4 +101,11 @@ def decompose(
             write_screening_report(folder, table.labels, typed, result, summary)
             write_summary(folder, summary)
         found = f"rank {result.rank}, {options.counted(summary['outliers'], 'outlier')}"
-        options.finish(job, summary, found, result.solution)
+        worst = [
+            f"  row {listed([row])}, {listed([name])}: {value:.6g}, expected {expected:.4g}"
+            for row, name, value, expected, _ in islice(
+                outlier_rows(table.labels, typed, result), 3
+            )
+        ]
+        heading = [f"The first in {typer.format_filename(out / OUTLIERS)}:"] * bool(worst)
+        options.finish(job, summary, found, result.solution, *heading, *worst)

@@ -76,7 +76,8 @@ def read_typed(
     """The table, and its columns with the types that `--type` gives or that they seem to have."""
     from blockadmm.io.tables import read_table
     from blockadmm.io.tables.filled import typed_columns
-    from blockadmm.models.tables.columns import MEASURED, Kind, kind_named
+    from blockadmm.models.tables.columns import MEASURED, Kind
+    from blockadmm.models.tables.detect import kind_named
 
     if strays := [given for given in types if "=" not in given]:
         raise ValueError(f"--type takes COLUMN=TYPE, such as visits=count; not {strays[0]!r}")

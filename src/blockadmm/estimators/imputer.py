@@ -15,8 +15,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # 
     """Fills NaN from a low-rank model, each row on its own.
 
     The options are those of `complete_matrix`. Rows are samples in no order here, so there is no
-    smoothing along them. A DataFrame may have columns of categories, which get an indicator for
-    each; it comes back as a DataFrame with its dtypes. Identifiers and free text pass through.
+    smoothing along them. A table of numbers alone is a plain matrix. In one with categories those
+    get an indicator each, fills are values that their columns could hold, identifiers and free text
+    pass through, and a DataFrame comes back with its dtypes.
 
     Attributes:
         rank_: The rank of the model.

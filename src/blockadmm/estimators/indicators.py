@@ -64,11 +64,11 @@ class Indicators:
 def _encoded(series: Any, column: Column) -> Array:
     gaps = series.isna().to_numpy()
     if column.levels is None:
-        values = np.full((len(series), 1), np.nan)
-        values[~gaps, 0] = series[~gaps].to_numpy(dtype=float)
+        if (values := frames.numbers_of(series, sure=True)) is None:
+            raise ValueError(f"column {column.name!r} held numbers in the fit, and now does not")
         if np.isinf(values).any():
             raise ValueError(f"column {column.name!r} holds infinity")
-        return values
+        return values[:, None]
     places = {level: k for k, level in enumerate(column.levels)}
     found = np.array(
         [-1 if gap else places.get(cell, -1) for cell, gap in zip(series, gaps, strict=True)]

@@ -14,6 +14,7 @@ from blockadmm.engine.status import ConvergenceWarning, Status
 from blockadmm.linalg.lapack import svd
 from blockadmm.linalg.rows import robust_scores
 from blockadmm.models.outliers import find_outliers
+from blockadmm.models.outliers.guard import Guard
 from blockadmm.models.outliers.scales import column_scales
 from blockadmm.models.pca import robust_pca
 from blockadmm.models.pca.result import Decomposition, signed
@@ -25,16 +26,21 @@ _FLOATS = np.float64, np.float32
 _KEPT_OFFSET = 2.0
 # The factor by which a column's share of noise may count as above or under the usual one.
 _NOISE_REACH = 10.0
+# In a table of few columns and many rows, the largest column soon decides every fit.
+_NARROW, _ROWS_PER_COLUMN, _NARROW_UNEVEN = 30, 10, 10.0
+
+
+def _is_narrow(table: Array) -> bool:
+    return bool(2 < table.shape[1] <= min(_NARROW, len(table) / _ROWS_PER_COLUMN))
 
 
 def _units(table: Array) -> tuple[Array, Array] | None:
     """A center and a scale for each column, if the columns differ too much to go without."""
     filled = np.where(np.isnan(table).all(axis=0), 0, table)
-    if not any(
-        unevenness(column_sizes(t)) for t in (filled, filled - np.nanmedian(filled, axis=0))
-    ):
-        return None
     median, spread, _ = column_scales(filled)
+    uneven = any(unevenness(column_sizes(t)) for t in (filled, filled - median))
+    if not (uneven or (_is_narrow(table) and spread.max() > _NARROW_UNEVEN * spread.min())):
+        return None
     scales = spread
     if len(table) >= 3:
         # The model has one level of noise. A column with more would become a component.
@@ -100,6 +106,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         center, scales = units or plain
         self._scales: Array = scales
         parts = robust_pca((table - center) / self._scales, **options)
+        self._guard = Guard(table, parts.sparse == 0) if _is_narrow(table) else None
         self.low_rank_ = parts.low_rank * self._scales + center
         self.sparse_ = parts.sparse * self._scales
         sigma, components = parts.singular_values, parts.components
@@ -134,6 +141,8 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         rows = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan")
         if not self.components_.any():
             return np.zeros((len(rows), 1))
+        if self._guard is not None:
+            rows = self._guard.cleaned(rows)
         if self._affine is not None:
             # With a free score, the mean would take up any outlier in the column that it rests on.
             mean, factors = self._affine

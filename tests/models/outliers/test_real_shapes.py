@@ -28,6 +28,19 @@ def test_heavy_tails_raise_few_alarms():
     assert len(ba.find_outliers(signal + 0.1 * noise).cells) < 0.003 * signal.size
 
 
+def test_a_copy_in_other_units_does_not_vouch_for_an_error():
+    table = 50 + 5 * np.random.default_rng(1).normal(size=(300, 3))
+    table[7, 0] *= 10
+    assert set(ba.find_outliers(np.c_[table, 2.2 * table[:, 0]]).cells) == {(7, 0), (7, 3)}
+
+
+def test_rain_in_a_dry_place_is_judged_among_the_rainy_days():
+    random = np.random.default_rng(1)
+    rain = (random.random(400) < 0.15) * random.exponential(4, 400).round(1)
+    rain[9] = 900
+    assert ba.find_outliers(np.c_[random.normal(size=(400, 3)), rain]).cells == [(9, 3)]
+
+
 def test_a_frame_keeps_its_labels_and_its_categories_inform():
     group, size = RANDOM.integers(0, 2, 600), RANDOM.normal(size=600)
     frame = pd.DataFrame(

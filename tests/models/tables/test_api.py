@@ -1,5 +1,7 @@
 """`complete_table`, against planted truths and a forest."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,7 +77,8 @@ def test_the_intervals_and_the_errors_are_those_of_the_fills():
     filled = done.filled.query("column != 'kind'")
     right = np.array([truth.at[cell] for cell in zip(filled.row, filled.column, strict=True)])
     assert ((filled.low <= filled.value) & (filled.value <= filled.high)).all()
-    assert 0.85 < np.mean((filled.low <= right) & (right <= filled.high)) < 0.95
+    # With so little noise, averaging the folds gains more than any one fold's errors show.
+    assert 0.85 < np.mean((filled.low <= right) & (right <= filled.high)) < 0.97
 
 
 @pytest.mark.parametrize(
@@ -111,6 +114,22 @@ def test_a_wild_cell_does_not_spread():
     given.loc["item 3", "weight"] = 1e6
     gaps = given.weight.isna()
     assert rmse(ba.complete_table(given).weight[gaps], truth.weight[gaps]) < 0.6
+
+
+@pytest.mark.parametrize("form", [Decimal, str])
+def test_numbers_in_a_column_of_objects_stay_of_their_kind(form):
+    truth = shop()
+    given = holed(truth.assign(weight=[form(str(w)) for w in truth.weight]))
+    found = ba.complete_table(given).weight
+    assert {type(cell) for cell in found} == {form}
+    assert rmse([float(cell) for cell in found], truth.weight) < 0.2
+
+
+def test_a_nearly_empty_column_gets_no_interval():
+    given = shop(80).assign(rare=[70.5, 71.0, *[None] * 78])
+    with pytest.warns(UserWarning, match="'rare' has so few values"):
+        filled = ba.complete_table(given, details=True).filled
+    assert (filled.value.notna().sum(), filled.low.notna().sum()) == (78, 0)
 
 
 def test_gaps_that_are_left_are_named():

@@ -1,5 +1,7 @@
 """Which type a column gets, and which values it could hold."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,6 +43,15 @@ CASES = [
     ("postalCode", drawn(10115, 20095, 80331), "identifier"),
     ("ZIP", drawn("SW1A", "EC2", "N7"), "identifier"),
     ("product_no", drawn(48213, 77120, 90455, 12001), "identifier"),
+    ("contact", RANDOM.choice(RANDOM.integers(2e9, 9e9, 60), 300), "identifier"),
+    ("product", RANDOM.choice(RANDOM.integers(1e5, 1e6, 30), 300), "identifier"),
+    ("customerid", RANDOM.integers(1, 9000, 300), "identifier"),
+    ("sales_to_date", (SIZE * 100).round(), "amount"),
+    ("kwh_per_year", (SIZE * 40).round(), "amount"),
+    ("visits_mobile", (SIZE * 40).round(), "amount"),
+    ("price", [Decimal(f"{size:.2f}") for size in SIZE], "amount"),
+    ("price", ["n/a", *(f"{size:.2f}" for size in SIZE[1:])], "amount"),
+    ("period", drawn("FY2021", "FY2022", "FY2023"), "category"),
     ("ticket", RANDOM.permutation(300), "identifier"),
     ("part", [f"AX-{k}" for k in range(300)], "identifier"),
     ("remark", [f"seen by the night shift, case {'x' * k}" for k in range(300)], "text"),
@@ -56,11 +67,13 @@ def test_the_type(name, values, kind):
 @pytest.mark.parametrize(
     ("values", "estimates", "nearest"),
     [
-        ([0, 3, 8], [-2.0, 4.4], [0, 4]),
+        ([0, 1, 8], [-2.0, 4.4], [0, 4]),
         ([0.25, 1.5, 7.75], [-1.0, 3.14159], [0.25, 3.14]),
         ([-0.5, -2.5], [3.0, -9.87], [0, -9.9]),
         (np.float32([0.1, 2.3]), [1.26], [1.3]),
         ([10, 20, 50] * 5, [31.0, 36.0, 99.0], [20, 50, 50]),
+        ([0, 0, 1970, 2014], [541.0, 1500.0, 1990.2], [0, 1970, 1990]),
+        (np.arange(200, 300) * 1000, [253757.0], [254000]),
         ([0.01, 0.5, 0.99], [1.2], [1]),
     ],
 )

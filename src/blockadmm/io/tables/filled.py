@@ -10,7 +10,8 @@ from blockadmm._base.arrays import Array
 from blockadmm.io.tables.numbers import spelled
 from blockadmm.io.tables.table import Table, chosen
 from blockadmm.io.tables.text import as_text
-from blockadmm.models.tables.columns import Column, Kind, of_labels, of_numbers, without_codes
+from blockadmm.models.tables.columns import Column, Kind
+from blockadmm.models.tables.detect import of_labels, of_numbers, without_codes
 from blockadmm.models.tables.fill import Fills
 from blockadmm.models.tables.frames import shown
 

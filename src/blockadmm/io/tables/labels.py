@@ -88,6 +88,9 @@ def row_names(labels: list[list[Cell]], numbers: Sequence[int]) -> list[str]:
         if len(set(names)) > len(set(best)):
             best = names
     seen = Counter(best)
+    if 2 * len(seen) < len(numbers):
+        # Categories name no row.
+        best = [""] * len(numbers)
     return [
         name if name and seen[name] == 1 else f"{name} ({i})" if name else str(i)
         for i, name in zip(numbers, best, strict=True)

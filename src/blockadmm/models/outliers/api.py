@@ -1,6 +1,5 @@
 """`find_outliers`."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,13 +12,13 @@ from blockadmm._base.memory import require_memory
 from blockadmm._base.threads import serial_blas
 from blockadmm.engine.checkpoint import Destination
 from blockadmm.engine.status import Status
-from blockadmm.models.outliers.local import discovery_threshold, judged_locally
-from blockadmm.models.outliers.split import Linear, default_threshold, linear_split
+from blockadmm.models.outliers.shapes import by_own_column, on_own_scales, refined
+from blockadmm.models.outliers.split import default_threshold, linear_split
 from blockadmm.models.outliers.tuning import TUNING
 from blockadmm.models.tables import frames
-from blockadmm.models.tables.columns import Column, Kind, kinds_of, of_numbers
-from blockadmm.models.tables.encoding import Encoding, scale_for
-from blockadmm.models.tables.scales import Scale
+from blockadmm.models.tables.columns import Column
+from blockadmm.models.tables.detect import kinds_of, of_numbers
+from blockadmm.models.tables.encoding import scale_for
 from blockadmm.solver.solution import Solution
 
 __all__ = ["Outliers", "default_threshold", "find_outliers", "is_judged", "screen"]
@@ -120,10 +119,10 @@ def screen(
     usual = default_threshold(int(seen.sum()), len(places), split.rank)
     if split.roughness > TUNING.exact and split.solution.status != Status.INTERRUPTED:
         with serial_blas(), np.errstate(over="ignore"):
-            split = _on_own_scales(split, values, [scale_for(column) for column in judged], options)
+            split = on_own_scales(split, values, [scale_for(column) for column in judged], options)
             others = [c for c in columns if c.informs and not is_judged(c)]
-            split, usual = _refined(split, judged, others, usual)
-    threshold = threshold or usual
+            split, usual = refined(split, judged, others, usual)
+    split, threshold = by_own_column(split, judged), threshold or usual
     low_rank, (sparse, scores), noise = (
         whole,
         np.zeros((2, *whole.shape)),
@@ -144,58 +143,6 @@ def _checked(values: Array) -> Array:
     if (empty := np.flatnonzero(np.isnan(values).all(axis=0))).size:
         raise ValueError(f"column {empty[0]} of the table has no observed entry")
     return values
-
-
-def _on_own_scales(
-    plain: Linear, values: Array, scales: list[Scale], options: dict[str, Any]
-) -> Linear:
-    """The split with skewed columns on their own scales, if the table is likelier so."""
-    if all(scale.power == 1 for scale in scales):
-        return plain
-    pairs = list(zip(scales, values.T, strict=True))
-    with warnings.catch_warnings(action="ignore"):
-        bent = linear_split(np.column_stack([s.forward(x) for s, x in pairs]), None, options)
-    if bent.solution.status == Status.INTERRUPTED:
-        raise KeyboardInterrupt
-    slopes = np.column_stack([scale.slope(x) for scale, x in pairs])
-
-    def surprise(split: Linear, gains: Array | float) -> float:
-        """Under noise with heavy tails, so that no outlier decides."""
-        misfit = 2.5 * np.log1p(np.minimum(split.scores, 1e100) ** 2 / 4)
-        return float(np.sum((misfit + np.log(split.noise / gains))[~np.isnan(values)]))
-
-    if not surprise(bent, slopes) < surprise(plain, 1.0):
-        return plain
-    expected = np.column_stack([s.back(z) for s, z in zip(scales, bent.expected.T, strict=True)])
-    noise = bent.noise / np.nanmedian(np.where(np.isnan(values), np.nan, slopes), axis=0)
-    return bent._replace(expected=expected, noise=noise, solution=plain.solution)
-
-
-def _refined(
-    split: Linear, judged: list[Column], others: list[Column], usual: float
-) -> tuple[Linear, float]:
-    """With the scores and the threshold of mixtures, if the table is narrow and they fit it."""
-    rows, numbers = split.scores.shape
-    if (
-        rows < max(TUNING.least_local, TUNING.rows_per_column * numbers)
-        or numbers > TUNING.most_local
-    ):
-        return split, usual
-    encoding = Encoding([*judged, *others])
-    level = encoding.level[:, : min(TUNING.most_local, rows // TUNING.rows_per_column)]
-    sound = np.abs(level) < 10
-    sound[:, :numbers] &= split.scores <= usual
-    if (found := judged_locally(level, sound, encoding.floors[: level.shape[1]], numbers)) is None:
-        return split, usual
-    # The rarer of two values is no error. Past the reach of the mixtures, size still ranks.
-    flags = np.array([column.kind == Kind.YES_NO for column in judged])
-    scores = np.where(np.abs(level[:, :numbers]) > TUNING.far, split.scores, found.scores * ~flags)
-    threshold = discovery_threshold(scores[~np.isnan(level[:, :numbers])], usual)
-    local = np.column_stack(
-        [s.back(z) for s, z in zip(encoding.scales, found.expected.T, strict=False)]
-    )
-    expected = np.where(scores > TUNING.least_score, local, split.expected)
-    return split._replace(expected=expected, scores=scores), threshold
 
 
 def _labelled(found: Outliers, frame: Any, columns: Sequence[Column]) -> Outliers:

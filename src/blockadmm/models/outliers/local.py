@@ -42,9 +42,9 @@ def judged_locally(level: Array, sound: Array, floors: Array, numbers: int) -> J
     gains = np.where(np.isnan(own), 0, local.density[:, :numbers] - linear.density).clip(-3, 3)
     if not np.median(gains.mean(axis=0)) > TUNING.local_gain:
         return None
-    kept = _screened(known, seen, members, numbers)[1]
+    kept = screened(known, seen, members, numbers)[1]
     members = _members(np.where(kept, level, np.nan), floors, random)
-    found = _screened(known, seen, members, numbers)[0]
+    found = screened(known, seen, members, numbers)[0]
     return Judged(*(part[:, :numbers] for part in found))
 
 
@@ -81,7 +81,7 @@ def _members(level: Array, floors: Array, random: np.random.Generator) -> Member
     return members
 
 
-def _screened(known: Array, seen: Array, members: Members, numbers: int) -> tuple[Judged, Array]:
+def screened(known: Array, seen: Array, members: Members, numbers: int) -> tuple[Judged, Array]:
     """Take the likeliest culprit out of each odd row, and judge its other cells again."""
     kept, rows = seen.copy(), np.arange(len(known))
     found = _judged(known, kept, members)

@@ -48,6 +48,10 @@ class Tuning:
     #: The share of the listed cells that may be there by chance, and the least score to be listed.
     false_share: float = 0.15
     least_score: float = 3.2
+    #: Spreads, on its column's own scale, from which a cell is listed whatever its row says.
+    wild: float = 12.0
+    #: The other values that a column of mostly one value needs, for those to judge each other.
+    least_apart: int = 8
     #: Noise under this share of the spread marks an exact table, which needs no other model.
     exact: float = 1e-3
 

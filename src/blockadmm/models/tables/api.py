@@ -89,8 +89,11 @@ def facts_of(own: Fills) -> dict[str, Any]:
 
 
 def warn_of_left(fills: list[Fills], remedy: str = "") -> None:
-    """Name the columns whose gaps stay, with the reason."""
+    """Name the columns whose gaps stay, with the reason, and those whose fills are guesses."""
     for own in fills:
+        if own.rows.size and own.column.scarce:
+            name = own.column.name
+            warn(f"column {name!r} has so few values that its fills are guesses, with no interval")
         if own.left:
             gaps = "1 gap is" if own.left == 1 else f"{own.left} gaps are"
             cause = own.column.left_because + (remedy if own.column.seen.size else "")

@@ -16,6 +16,7 @@ from blockadmm.models.tables.columns import Column
 from blockadmm.models.tables.encoding import Encoding
 from blockadmm.models.tables.folds import Estimates, tried
 from blockadmm.models.tables.order import time_order
+from blockadmm.models.tables.scales import Scale
 from blockadmm.models.tables.tuning import TUNING
 
 
@@ -154,10 +155,16 @@ def _blended(
             losses = 1 - right, 1 - truths[k][:, 0]
         else:
             middle = scale.forward(np.clip(blend[:, 0], *column.bounds))
-            ends = (column.nearest(scale.back(middle + r * wanted[k].doubts)) for r in reach)
+            # Rounded outwards, an interval would hold more than it says.
+            low, high = (
+                column.nearest(scale.back(middle + r * wanted[k].doubts), side)
+                for r, side in zip(reach, (1, -1), strict=True)
+            )
             values = column.nearest(blend[:, 0])
-            low, high = np.minimum(next(ends), values), np.maximum(next(ends), values)
-            losses = _losses(column, truths[k][:, 0], guesses[k][:, 0])
+            low, high = np.minimum(low, values), np.maximum(high, values)
+            losses = _losses(column, scale, truths[k][:, 0], guesses[k][:, 0])
+        if column.scarce:
+            low = high = np.full(len(values), np.nan)
         sizes = [_size(loss, share=column.labelled) for loss in losses]
         named = {
             n: round(w, 2)
@@ -175,9 +182,11 @@ def _level_miss(column: Column, encoding: Encoding, j: int, truth: Array, guess:
     )
 
 
-def _losses(column: Column, truth: Array, guess: Array) -> tuple[Array, Array]:
+def _losses(column: Column, scale: Scale, truth: Array, guess: Array) -> tuple[Array, Array]:
     values, counts = np.unique(column.seen, return_counts=True)
-    plain = values[counts.argmax()] if column.labelled else column.seen.mean()
+    # Wild cells are not held out, so they must not spoil the mean either.
+    usual = column.seen[np.abs(scale.forward(column.seen)) < TUNING.far]
+    plain = values[counts.argmax()] if column.labelled else usual.mean()
     return column.nearest(guess) - truth, plain - truth
 
 

@@ -1,20 +1,18 @@
 """From a DataFrame to typed columns, and values back into it."""
 
 from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from blockadmm._base import checks
 from blockadmm._base.arrays import Array
-from blockadmm.models.tables.columns import (
-    Column,
-    Kind,
-    kinds_of,
-    of_labels,
-    of_numbers,
-    without_codes,
-)
+from blockadmm.models.tables.columns import MEASURED, Column, Kind
+from blockadmm.models.tables.detect import kinds_of, of_labels, of_numbers, without_codes
+
+_MISSING = {"", "na", "n/a", "nan", "null", "-", "?"}
 
 
 def is_frame(value: object) -> bool:
@@ -37,9 +35,7 @@ def _column(name: Any, series: Any, kind: Kind | None) -> Column:
         own = series[~gaps].infer_objects().dtype
     if own.kind == "c":
         raise TypeError(f"column {name!r} must hold real numbers, not complex numbers")
-    if own.kind in "iuf":
-        values = np.full(len(series), np.nan)
-        values[~gaps] = series[~gaps].to_numpy(dtype=float)
+    if (values := numbers_of(series, sure=kind in MEASURED)) is not None:
         if np.isinf(values).any():
             raise ValueError(
                 f"column {name!r} holds infinity{checks.first_position(np.isinf(values))}"
@@ -55,7 +51,32 @@ def _column(name: Any, series: Any, kind: Kind | None) -> Column:
             Kind.YES_NO if len(own.categories) == 2 else Kind.ORDERED if order else Kind.CATEGORY
         )
         return of_labels(name, cells, kind or usual, order)
-    return of_labels(name, cells, kind or (Kind.TIME if own.kind in "Mm" else None))
+    return of_labels(
+        name, cells, kind or (Kind.TIME if own.kind in "Mm" or "period" in own.name else None)
+    )
+
+
+def numbers_of(series: Any, *, sure: bool) -> Array | None:
+    """A column as floats, if it is of numbers: as such, as Decimals, or written out.
+
+    Text of whole numbers is taken for codes, unless one is `sure`.
+    """
+    seen, values = ~series.isna().to_numpy(), np.full(len(series), np.nan)
+    if series.dtype.kind in "iuf":
+        values[seen] = series[seen].to_numpy(dtype=float)
+        return values
+    if series.dtype.kind not in "OU" or (series.dtype.name == "category" and not sure):
+        return None
+    for i, cell in zip(np.flatnonzero(seen), series[seen].tolist(), strict=True):
+        if isinstance(cell, bool | np.bool_) or not isinstance(cell, str | Real | Decimal):
+            return None
+        if not (isinstance(cell, str) and cell.strip().lower() in _MISSING):
+            try:
+                values[i] = float(cell)
+            except (TypeError, ValueError):
+                return None
+            sure = sure or not isinstance(cell, str) or "." in cell
+    return values if sure or not seen.any() else None
 
 
 def shown(column: Column, values: Array) -> list[Any]:
@@ -76,5 +97,11 @@ def put(frame: Any, place: int, rows: Array, cells: list[Any]) -> None:
     elif series.dtype.kind in "iuf" and any(isinstance(cell, str | bool) for cell in cells):
         # A column with nothing in it is of floats, whatever it stands for.
         series = series.astype(object)
+    dtype, known = series.dtype, series.dropna().iloc[:1].tolist()
+    if known and isinstance(known[0], str | Decimal) and isinstance(cells[0], float):
+        places = getattr(getattr(dtype, "pyarrow_dtype", None), "scale", 12)
+        cells = [type(known[0])(repr(round(cell, places)).removesuffix(".0")) for cell in cells]
+    if hasattr(series, "sparse"):
+        series = series.sparse.to_dense()
     series.iloc[rows] = type(series)(cells, dtype=series.dtype).array
-    frame.isetitem(place, series)
+    frame.isetitem(place, series.astype(dtype))

@@ -81,6 +81,8 @@ class Tuning:
     borrowed_cells: float = 100.0
     #: A ridge on the weights, since estimates that err alike would get arbitrary ones.
     ridge: float = 0.02
+    #: The values under which a column that is mostly empty gets no intervals.
+    least_known: int = 8
     #: The share of the cells that an interval holds.
     coverage: float = 0.9
 
