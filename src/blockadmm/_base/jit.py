@@ -4,12 +4,15 @@ import functools
 import logging
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+
+from blockadmm._base.cache import ForgivingCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,11 +38,11 @@ def kernel(function: F, **more: Any) -> F:
     # The name goes into that of the cache's files.
     function.__qualname__ += f"_{_edition()}"
     options = {"nogil": True, "no_cfunc_wrapper": True, **OPTIONS, **more}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # No folder for the cache can be written: compile once in each process.
-        return cast(F, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    # If no folder for the cache can be written, each process compiles for itself.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = ForgivingCache(function)
+    return cast(F, compiled)
 
 
 def bare_kernel(function: F) -> F:

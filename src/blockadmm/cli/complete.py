@@ -45,7 +45,6 @@ def complete(
 ) -> None:
     """Fill the gaps of a table. Every other cell stays as it is."""
     with running(out, checkpoint) as job:
-        from blockadmm.io.output import staged
         from blockadmm.io.summary import summary_of, write_summary
         from blockadmm.io.tables import Reading
         from blockadmm.io.tables.filled import FILLED, write_completed, write_filled
@@ -68,7 +67,7 @@ def complete(
         fills, first = filling.fills, filling.first
         job.stop_if_resumable(first.solution)
         warn_of_left(fills, ". If it is something else, say so with --type.")
-        with staged(out) as folder:
+        with job.staged() as folder:
             with job.stage("write", "Writing"):
                 write_completed(folder / name, table, fills)
                 write_filled(folder, table, fills)

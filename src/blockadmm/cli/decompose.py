@@ -44,7 +44,6 @@ def decompose(
 ) -> None:
     """Split a table into a low-rank part and outliers, and list the outliers."""
     with running(out, checkpoint) as job:
-        from blockadmm.io.output import staged
         from blockadmm.io.summary import summary_of, write_summary
         from blockadmm.io.tables import Reading
         from blockadmm.io.tables.filled import with_numbers
@@ -80,7 +79,7 @@ def decompose(
             result = screen(typed, threshold, checkpoint, settings)
         job.stop_if_resumable(result.solution)
         places = {column.name: k for k, column in enumerate(typed) if is_judged(column)}
-        with staged(out) as folder:
+        with job.staged() as folder:
             with job.stage("write", "Writing"):
                 for name, part in (low, result.low_rank), (sparse, result.sparse):
                     own = with_numbers(table, {n: part[:, k] for n, k in places.items()})

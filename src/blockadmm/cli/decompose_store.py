@@ -9,7 +9,6 @@ from blockadmm.cli.cluster import connected
 from blockadmm.cli.job import Job
 from blockadmm.cli.table_options import counted
 from blockadmm.engine.status import warn
-from blockadmm.io.output import staged
 from blockadmm.io.summary import summary_of, write_summary
 from blockadmm.io.tables import Reading
 from blockadmm.io.tables.outliers import OUTLIERS, write_outliers
@@ -35,11 +34,11 @@ def decompose_store(
     if reading != Reading(reading.missing, variable=reading.variable):
         raise ValueError("of the flags for reading, a Zarr store takes --missing and --variable")
     threshold = threshold if threshold is None else checks.positive("threshold", threshold)
-    job.require_room([_LOW, _SPARSE, OUTLIERS], source, force=force)
-    store = read_store(source, reading.variable, reading.missing)
     if job.out.resolve().is_relative_to(source.resolve()):
         raise ValueError(f"the result would become part of its own input, {source}: change --out")
-    with staged(job.out) as folder:
+    job.require_room([_LOW, _SPARSE, OUTLIERS], source, force=force)
+    store = read_store(source, reading.variable, reading.missing)
+    with job.staged() as folder:
         matrix, spill = store.lazy(folder), folder / ".spill"
         with connected(scheduler, [source, folder], spill, store.chunk_bytes):
             with job.stage("solve", "Decomposing"):

@@ -4,14 +4,15 @@ import shutil
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
+    from blockadmm.io.output import Replaceable
     from blockadmm.solver.solution import Outcome
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -34,11 +35,14 @@ class Job:
         self.parts = checkpoint and checkpoint.parent / f".{checkpoint.name}.parts"
         self.warnings: list[str] = []
         self.timings: dict[str, float] = {}
+        #: What is let go of when the command ends.
+        self.held = ExitStack()
+        self._mark: tuple[int, int] | None = None
 
     def require_room(self, names: Iterable[str], *inputs: Path | None, force: bool) -> None:
         """Refuse to replace an input, or an earlier result without --force."""
         from blockadmm.engine.status import warn
-        from blockadmm.io.output import require_checkpoint, require_room, strays
+        from blockadmm.io.output import claimed, mark_of, require_checkpoint, require_room, strays
         from blockadmm.io.summary import SUMMARY
         from blockadmm.report.page import REPORT
 
@@ -46,10 +50,24 @@ class Job:
         if self.checkpoint:
             require_checkpoint(self.checkpoint, self.out, kept)
             kept.append(self.checkpoint)
+        self._mark = mark_of(self.out)
         require_room(self.out, written, kept, force=force)
+        self.held.enter_context(claimed(self.out))
         # They may have been edited since, or be the user's own, so they stay.
         if left := [n for n in strays(self.out, written) if self.out / n not in kept]:
             warn(f"not part of the new result, and left in {self.out}: {', '.join(left)}")
+
+    @contextmanager
+    def staged(self, shared: "Mapping[str, Replaceable] | None" = None) -> Iterator[Path]:
+        """A folder whose entries become the result, unless another result has come first."""
+        from blockadmm.io.output import mark_of, staged
+
+        with staged(self.out, shared) as folder:
+            yield folder
+            if mark_of(self.out) != self._mark:
+                raise FileExistsError(
+                    f"another run has written to {self.out} meanwhile: change --out"
+                )
 
     def stop_if_resumable(self, outcome: "Outcome") -> None:
         """With a checkpoint, Ctrl-C writes no result: it would make the same command refuse."""
@@ -104,7 +122,7 @@ def running(out: Path = Path(), checkpoint: Path | None = None) -> Iterator[Job]
     """Turn bad input into one line and exit code 2."""
     job = Job(out, checkpoint)
     try:
-        with warnings.catch_warnings():
+        with job.held, warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = job.note  # type: ignore[assignment]
             yield job

@@ -11,7 +11,6 @@ import numpy as np
 
 from blockadmm.cli.job import Job
 from blockadmm.engine.checkpoint import Saver
-from blockadmm.io.output import staged
 from blockadmm.io.summary import summary_of, write_summary
 from blockadmm.io.video.clip import Clip
 from blockadmm.io.video.display import display_of
@@ -38,7 +37,7 @@ def separate_and_write(
     # The move checks this too, but only after all the work.
     foreseen = range(clip.first, clip.first + (clip.expected or 2))
     replaceable_masks(job.out / MASKS, lambda name: mask_number(name) in foreseen)
-    with staged(job.out, {MASKS: replaceable_masks}) as folder, _parts(job, folder) as parts:
+    with job.staged({MASKS: replaceable_masks}) as folder, _parts(job, folder) as parts:
         writer = SeparationWriter(parts, clip, saver or Saver(), functools.partial(slide_of, clip))
         with job.stage("solve", "Separating") as progress:
             stream: Stream | PlainStream

@@ -36,7 +36,6 @@ def traffic(
 ) -> None:
     """Find the traffic equilibrium of a road network."""
     with running(out, checkpoint) as job:
-        from blockadmm.io.output import staged
         from blockadmm.io.summary import summary_of, write_summary
         from blockadmm.io.traffic import read_nodes, read_traffic
         from blockadmm.io.traffic.results import FILES, write_assignment
@@ -67,7 +66,7 @@ def traffic(
             )
         outcome = result.solution
         job.stop_if_resumable(outcome)
-        with staged(out) as folder:
+        with job.staged() as folder:
             with job.stage("write", "Writing"):
                 write_assignment(folder, network, result)
             settings = {"gap": gap, "demand_scale": demand_scale, "system_optimum": system_optimum}

@@ -3,9 +3,10 @@
 import itertools
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from blockadmm.io.summary import SUMMARY
@@ -78,6 +79,43 @@ def _require_writable(folder: Path, rule: str) -> None:
 
 
 @contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Hold the folder for one run. The system lets go of it however that run ends."""
+    _require_writable(folder, "--out must be a folder")
+    with ExitStack() as held:
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            if sys.platform != "win32":
+                import fcntl
+
+                held.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            message = f"another run is writing to {folder}. Wait for it, or change --out."
+            raise FileExistsError(message) from None
+        except OSError:
+            # Some network file systems lock no folders. `mark_of` still tells.
+            pass
+        held.callback(_remove_if_empty, created)
+        yield
+
+
+def mark_of(folder: Path) -> tuple[int, int] | None:
+    """What changes whenever a result arrives in the folder."""
+    with suppress(OSError):
+        found = (folder / SUMMARY).stat()
+        return found.st_ino, found.st_mtime_ns
+    return None
+
+
+def _remove_if_empty(folders: list[Path]) -> None:
+    for path in folders:
+        with suppress(OSError):
+            path.rmdir()
+
+
+@contextmanager
 def staged(folder: Path, shared: Mapping[str, Replaceable] | None = None) -> Iterator[Path]:
     """A hidden folder to write into, whose entries move into `folder` if no error occurs.
 
@@ -105,9 +143,7 @@ def staged(folder: Path, shared: Mapping[str, Replaceable] | None = None) -> Ite
             shutil.rmtree(leftover, ignore_errors=True)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-        for path in created:
-            with suppress(OSError):
-                path.rmdir()
+        _remove_if_empty(created)
 
 
 def _exchange(
