@@ -66,6 +66,15 @@ def test_gmns_tables_with_zones(tmp_path):
     np.testing.assert_allclose(flows(tmp_path).flow, [4, 2, 2, 2, 4], atol=1e-4)
 
 
+def test_what_is_left_out_of_a_gmns_network_is_in_the_summary(tmp_path):
+    links = "from,to,capacity,fftt,toll,allowed_uses\n1,2,,,,walk\n1,2,9,1,3,auto\n"
+    done = traffic(tmp_path, links, "origin,destination,volume\n1,2,5\n", suffix="csv")
+    assert flows(tmp_path).to_numpy()[:, :3].tolist() == [[1, 2, 5]]
+    for said in (done.stderr, (tmp_path / "out/summary.json").read_text()):
+        assert "line 2: links that cars may not use" in said
+        assert "tolls are not used" in said
+
+
 def test_an_undirected_link_goes_both_ways(tmp_path):
     links = (
         "from_node_id,to_node_id,directed,capacity,free_flow_time\n1,2,false,9,1\n2,3,true,9,1\n"

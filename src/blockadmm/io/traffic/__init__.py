@@ -1,13 +1,16 @@
 """Road networks and trips, from TNTP files or GMNS tables."""
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 from blockadmm.engine.status import warn
-from blockadmm.io.traffic import gmns, tntp
+from blockadmm.io.traffic import gmns, tntp, unused
+from blockadmm.io.traffic.columns import SUFFIXES, beside
 from blockadmm.io.traffic.rows import Rows
+from blockadmm.io.traffic.zones import between_nodes, centroids
 from blockadmm.models.traffic import Demand, Network
 from blockadmm.models.traffic.graph import costs_of
 
@@ -24,7 +27,9 @@ def read_traffic(
 ) -> tuple[Network, Demand]:
     """Read a network and its trips, each from a TNTP file or a table with GMNS column names.
 
-    If a table of `nodes` has a `zone_id` column, the trips go between the nodes of those zones.
+    If a table of `nodes` has a `zone_id` column, the trips go between the nodes of those zones,
+    and no route passes through a node whose `node_type` is `centroid`. Links that cars may not
+    use are left out, with a warning.
     """
     links = (gmns if _is_table(Path(net)) else tntp).read_links(Path(net))
     pairs = (gmns if _is_table(Path(trips)) else tntp).read_trips(Path(trips))
@@ -33,12 +38,21 @@ def read_traffic(
         "toll_weight": links.stated.get("TOLL FACTOR", 0.0),
         "distance_weight": links.stated.get("DISTANCE FACTOR", 0.0),
     }
-    roads = Network(**links.columns, **options, _place=links.place)
-    if nodes is not None:
-        known = read_nodes(Path(nodes))
+    known = None if nodes is None else read_nodes(Path(nodes))
+    roads = Network(
+        **links.columns,
+        **options,
+        _centroids=centroids(known) if known else (),
+        _tolls_stated=_is_table(Path(net)),
+        _place=links.place,
+    )
+    if known:
+        unused.note_node_types(known)
         if "zone" in known.columns:
-            pairs = gmns.between_nodes(pairs, known)
+            pairs = between_nodes(pairs, known)
         _check_cover(known, roads, links.name)
+    elif _is_table(Path(net)):
+        _note_nodes(Path(net))
     demand = Demand(**pairs.columns, _place=pairs.place)
     zones = [rows.stated.get("NUMBER OF ZONES") for rows in (links, pairs)]
     if None not in zones and zones[0] != zones[1]:
@@ -51,7 +65,8 @@ def read_traffic(
         if (rows := np.flatnonzero(moving & ~np.isin(ends, [roads.tail, roads.head]))).size:
             raise ValueError(
                 f"{pairs.place(rows[:1])}: there is no route from {demand.origin[rows[0]]} to"
-                f" {demand.destination[rows[0]]}, as {links.name} lacks node {ends[rows[0]]}"
+                f" {demand.destination[rows[0]]}, as {links.name} has no link for cars at node"
+                f" {ends[rows[0]]}"
             )
     _check_range(roads, demand, links, pairs)
     total = pairs.stated.get("TOTAL OD FLOW")
@@ -67,6 +82,24 @@ def read_nodes(path: Path) -> Rows:
         if (rows := np.flatnonzero(np.abs(values) > _LARGEST)).size:
             raise ValueError(f"{nodes.place(rows)}: {name} is too large")
     return nodes
+
+
+def _note_nodes(net: Path) -> None:
+    """Warn if the network's folder has a node table that would change the answer."""
+    for path in beside(net, "node", "nodes")[:1]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                nodes = gmns.read_nodes(path)
+            zones = nodes.columns.get("zone", nodes.columns["node"])
+            renamed = ~np.isnan(zones) & (zones != nodes.columns["node"])
+            matters = bool(renamed.any() or centroids(nodes).size)
+        except (OSError, ValueError):
+            matters = True
+        if matters:
+            warn(
+                f"{path.name} is not used, so zones are node numbers and routes may pass through"
+                " centroids; to use it, give it as --nodes (in Python, nodes=)"
+            )
 
 
 def _check_cover(nodes: Rows, roads: Network, name: str) -> None:
@@ -101,4 +134,4 @@ def _is_table(path: Path) -> bool:
         raise FileNotFoundError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
     if path.stat().st_size == 0:
         raise ValueError(f"{path} is empty")
-    return path.suffix.lower() in (".csv", ".tsv", ".xlsx")
+    return path.suffix.lower() in SUFFIXES

@@ -8,6 +8,7 @@ from blockadmm._base.threads import Workers
 from blockadmm.engine.checkpoint import Destination, saver_for
 from blockadmm.engine.driver import Callback, Controls, Stage, drive
 from blockadmm.engine.methods import ADMM, schedule_of
+from blockadmm.engine.status import warn
 from blockadmm.engine.verdict.stalls import Patience
 from blockadmm.models.traffic.graph import Pairs, costs_of, graph_of, pairs_of
 from blockadmm.models.traffic.network import Demand, Network
@@ -62,6 +63,11 @@ def assign_traffic(
     if not (isinstance(network, Network) and isinstance(demand, Demand)):
         raise TypeError("assign_traffic takes a Network and then a Demand; see `read_traffic`")
     checks.nonnegative("gap", gap)
+    if network._tolls_stated and network.toll_weight == 0 and network.toll.any():
+        warn(
+            "the links' tolls are not used, as their weight is 0; give the time that a unit of toll"
+            " is worth as --toll-weight (in Python, the network's toll_weight)"
+        )
     (graph, numbers), costs = graph_of(network), costs_of(network)
     pairs = pairs_of(demand, numbers, checks.positive("demand_scale", demand_scale))
     origins, destinations = numbers[pairs.origin], numbers[pairs.destination]
@@ -88,7 +94,8 @@ def assign_traffic(
         if (cut_off := np.flatnonzero(np.isinf(stepper.shortest))).size:
             more = f" ({cut_off.size} pairs in all)" if cut_off.size > 1 else ""
             pair = f"from {origins[cut_off[0]]} to {destinations[cut_off[0]]}"
-            raise ValueError(f"there is demand {pair}, but no route{more}")
+            rule = "; no route may pass through a centroid" if len(network._centroids) else ""
+            raise ValueError(f"there is demand {pair}, but no route{more}{rule}")
         trace = drive(Stage(_METHOD, stepper, schedule_of(_METHOD), Patience(50, 0.9)), controls)
         times = costs.at(stepper.flows)
         shortest = stepper.routed(times)[1] if system_optimum else stepper.shortest

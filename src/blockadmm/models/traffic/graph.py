@@ -69,7 +69,8 @@ def graph_of(network: Network) -> tuple[Graph, Array]:
     tail, head = ends.reshape(2, -1).astype(np.int32)
     leaving = np.argsort(tail, kind="stable").astype(np.int32)
     first = np.searchsorted(tail[leaving], np.arange(len(numbers) + 1)).astype(np.int32)
-    return Graph(tail, head, first, leaving, numbers >= network.first_thru_node), numbers
+    thru = (numbers >= network.first_thru_node) & ~np.isin(numbers, network._centroids)
+    return Graph(tail, head, first, leaving, thru), numbers
 
 
 def pairs_of(demand: Demand, numbers: Array, scale: float) -> Pairs:

@@ -35,6 +35,9 @@ class Network:
     toll_weight: float = 0.0
     distance_weight: float = 0.0
     first_thru_node: int = 0
+    # Set by the reader: more nodes that no route passes, and whether unweighted tolls are a doubt.
+    _centroids: Any = ()
+    _tolls_stated: bool = False
     _place: InitVar[Place | None] = None
 
     def __post_init__(self, _place: Place | None) -> None:
