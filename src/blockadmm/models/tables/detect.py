@@ -83,8 +83,8 @@ def _kind_of_numbers(words: str, seen: Array, rows: int) -> Kind:
     if whole and low >= 0:
         if _CODE.fullmatch(words) and not (few and high < 100):
             return Kind.IDENTIFIER
-        digits = 6 if _PHONE.fullmatch(words) else 4 if _PERHAPS_CODE.fullmatch(words) else 99
-        if _usual_digits(seen, 0.6 if digits == 6 else 0.9) >= digits:
+        phone = _PHONE.fullmatch(words) and _usual_digits(seen, 0.6) >= 6
+        if phone or (_PERHAPS_CODE.fullmatch(words) and _usual_digits(seen, 0.9) >= 4):
             return Kind.IDENTIFIER
         if few and len(distinct) > 2 and (words.endswith("code") or _CODE.fullmatch(words)):
             return Kind.CATEGORY

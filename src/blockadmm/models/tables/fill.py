@@ -18,6 +18,7 @@ from blockadmm.models.tables.folds import Estimates, tried
 from blockadmm.models.tables.order import time_order
 from blockadmm.models.tables.scales import Scale
 from blockadmm.models.tables.tuning import TUNING
+from blockadmm.models.units import UnitsWarning
 
 
 class Fills(NamedTuple):
@@ -69,6 +70,9 @@ def fill(columns: Sequence[Column], **options: Any) -> Filling:
     staged = numbers if numbers.any() else filled
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "nothing is observed in these rows")
+        if any(scale.power != 1 for scale in encoding.scales):
+            # Skewed columns make rows of all sizes, which the later estimates take in their stride.
+            warnings.simplefilter("ignore", UnitsWarning)
         first = complete_matrix(encoding.plain[:, staged], **options)
     trusted = np.abs(encoding.level) < TUNING.far
     trusted[:, staged] &= ~first.outliers
