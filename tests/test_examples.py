@@ -22,6 +22,7 @@ def test_a_convex_model_agrees_with_cvxpy(name):
     assert run.solution.objective == pytest.approx(minimum(name, run, 1e-6), rel=5e-5)
 
 
+@pytest.mark.slow
 def test_the_factorisation_is_as_good_as_scikit_learns():
     run = example("nonnegative_factorisation")
     peer = NMF(4, tol=1e-8, max_iter=100_000, random_state=0).fit(run.X)

@@ -27,6 +27,7 @@ def test_every_version_has_its_files():
 
 
 @stored("checkpoint-*/*.ckpt")
+@pytest.mark.slow
 def test_a_stored_checkpoint_resumes(path, tmp_path):
     job, before = JOBS[path.stem], archive.read(path)["run"]["history"]["objective"]
     (tmp_path / "state").write_bytes(path.read_bytes())
@@ -37,6 +38,7 @@ def test_a_stored_checkpoint_resumes(path, tmp_path):
 
 
 @stored("checkpoint-*/video.tar.xz")
+@pytest.mark.slow
 def test_a_stored_video_run_resumes(path, tmp_path):
     with tarfile.open(path) as files:
         files.extractall(tmp_path, filter="data")
@@ -54,6 +56,7 @@ def kinds(value, where=""):
 
 
 @stored("summary-*/*.json")
+@pytest.mark.slow
 def test_a_reader_of_an_earlier_summary_reads_todays(path, tmp_path):
     old = json.loads(path.read_text())
     new = json.loads((command(path.stem, tmp_path) / "summary.json").read_text())

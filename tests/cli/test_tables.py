@@ -53,6 +53,7 @@ def spiked():
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.slow
 def test_decompose(suffix, tmp_path):
     out = tmp_path / "out"
     result = run("decompose", save(tmp_path / f"t{suffix}", spiked()), "--out", out)
@@ -68,6 +69,7 @@ def test_decompose(suffix, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.slow
 def test_complete(suffix, tmp_path):
     source = save(tmp_path / f"t{suffix}", np.where(GAPS, np.nan, NOISY))
     assert run("complete", source, "--out", tmp_path / "out").exit_code == 0
@@ -78,6 +80,7 @@ def test_complete(suffix, tmp_path):
     assert (summary["filled"], len(summary["input"]["columns_used"])) == (GAPS.sum(), 10)
 
 
+@pytest.mark.slow
 def test_the_options_reach_the_model_and_an_empty_row_is_named(tmp_path):
     values = np.where(GAPS, -200, NOISY)
     values[5] = -200
@@ -89,6 +92,7 @@ def test_the_options_reach_the_model_and_an_empty_row_is_named(tmp_path):
     assert [settings[k] for k in ("rank", "nonnegative", "robust", "smoothness")] == [3, 1, 1, 0]
 
 
+@pytest.mark.slow
 def test_text_stays_text(tmp_path):
     source = save(tmp_path / "t.csv", spiked())
     source.write_text(source.read_text().replace("r3,", "=1+1,").replace("c2", "<script>"))
@@ -100,6 +104,7 @@ def test_text_stays_text(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["decompose", "complete"])
+@pytest.mark.slow
 def test_exit_codes(command, tmp_path):
     source, out = save(tmp_path / "t.csv", np.where(GAPS, np.nan, NOISY)), tmp_path / "out"
     for bad in ([tmp_path / "absent.csv"], [source, "--columns", "z"], [source, "--tol", -1]):
@@ -133,6 +138,7 @@ def mixed(path):
     return frame
 
 
+@pytest.mark.slow
 def test_complete_lists_its_fills_and_names_the_types_and_what_is_left(tmp_path):
     truth, out = mixed(tmp_path / "t.csv"), tmp_path / "out"
     result = run("complete", tmp_path / "t.csv", "--out", out)
@@ -149,6 +155,7 @@ def test_complete_lists_its_fills_and_names_the_types_and_what_is_left(tmp_path)
 
 
 @pytest.mark.parametrize("command", ["decompose", "complete"])
+@pytest.mark.slow
 def test_a_type_can_be_overruled(command, tmp_path):
     mixed(source := tmp_path / "t.csv")
     flags = "--type", "phone=amount", "--type", "A=identifier", "--type", "visits=ordered"

@@ -32,6 +32,7 @@ def flows(folder):
 @pytest.mark.parametrize(
     ("encoding", "end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")]
 )
+@pytest.mark.slow
 def test_writes_every_result(tmp_path, encoding, end):
     (nodes := tmp_path / "nodes.tntp").write_text(
         "Node X Y ;\n1 0 0 ;\n2 2 0 ;\n3 1 1 ;\n4 1 -1 ;\n"
@@ -52,6 +53,7 @@ def test_writes_every_result(tmp_path, encoding, end):
     ("net", "options"),
     [("<TOLL FACTOR> 1\n" + NET, ()), (NET, ("--toll-weight", 1)), (NET, ("--system-optimum",))],
 )
+@pytest.mark.slow
 def test_a_toll_or_a_planner_closes_the_shortcut(tmp_path, net, options):
     traffic(tmp_path, net, TRIPS, *options)
     np.testing.assert_allclose(flows(tmp_path).flow, [3, 3, 3, 0, 3], atol=1e-4)
@@ -150,6 +152,7 @@ def test_numbers_that_cannot_be_trusted(tmp_path, net, trips, named):
     assert (done.exit_code, named in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_nodes_must_be_those_of_the_network(tmp_path):
     assert (
         "holds a network" in traffic(tmp_path, NET, TRIPS, "--nodes", tmp_path / "net.tntp").stderr

@@ -34,6 +34,7 @@ def overlapped(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="folders cannot be locked there")
 @pytest.mark.parametrize("flags", [(), ("--force",)])
+@pytest.mark.slow
 def test_the_second_is_refused_at_once(overlapped, tmp_path, flags):
     first, second = overlapped(*flags)
     assert (first.exit_code, second.exit_code) == (0, 2)
@@ -41,6 +42,7 @@ def test_the_second_is_refused_at_once(overlapped, tmp_path, flags):
     assert (np.load(tmp_path / "out/completed.npy") == 1).all()
 
 
+@pytest.mark.slow
 def test_without_locks_the_later_to_finish_is_refused(overlapped, tmp_path, monkeypatch):
     monkeypatch.setattr(output, "claimed", nullcontext)
     later, earlier = overlapped()

@@ -25,6 +25,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_writes_every_result(clip, tmp_path):
     out = tmp_path / "new" / "out"
     done = run("video", clip, "--out", out)
@@ -49,6 +50,7 @@ def test_writes_every_result(clip, tmp_path):
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="(.*?)"', page))
 
 
+@pytest.mark.slow
 def test_events_cuts_and_doubts_carry_the_numbers_of_the_masks(tmp_path):
     frames, wall, _ = moving_square(40)
     empty = np.tile(wall.round().astype(np.uint8), (20, 1, 1, 1))
@@ -76,6 +78,7 @@ def test_not_converging_exits_with_1_and_still_writes(clip, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_earlier_result_needs_force_and_is_then_replaced_whole(clip, tmp_path):
     out = tmp_path / "out"
     run("video", clip, "--out", out)
@@ -92,6 +95,7 @@ def test_an_earlier_result_needs_force_and_is_then_replaced_whole(clip, tmp_path
 @pytest.mark.parametrize(
     ("fault", "code"), [(OSError(28, "No space left on device"), 2), (KeyboardInterrupt(), 130)]
 )
+@pytest.mark.slow
 def test_a_fault_while_writing_loses_nothing(clip, tmp_path, monkeypatch, fault, code):
     def fail(*_):
         raise fault
@@ -147,6 +151,7 @@ def test_a_terminal_gets_a_progress_bar(clip, tmp_path):
         ("from blockadmm import *", {"av", "matplotlib", "pandas", "sklearn"}),
     ],
 )
+@pytest.mark.slow
 def test_heavy_packages_load_only_where_they_are_used(code, absent):
     command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
     assert not absent & set(subprocess.check_output(command, text=True).split())
@@ -169,6 +174,7 @@ def test_a_real_clip(data, tmp_path):
     assert 0.01 < json.loads((tmp_path / "summary.json").read_text())["foreground_share"] < 0.15
 
 
+@pytest.mark.slow
 def test_a_range_a_scale_and_a_region(clip, tmp_path):
     options = "--frames", "6:25", "--scale", 2, "--roi", "0,0,30,47"
     assert run("video", clip, "--out", tmp_path / "out", *options).exit_code == 0
@@ -178,6 +184,7 @@ def test_a_range_a_scale_and_a_region(clip, tmp_path):
     assert f_measure(masks, MASKS[5:25] & (np.arange(63) < 30)) > 0.85
 
 
+@pytest.mark.slow
 def test_several_regions_make_their_union(clip, tmp_path):
     def found(*regions):
         options = [word for region in regions for word in ("--roi", region)]
@@ -195,6 +202,7 @@ def test_several_regions_make_their_union(clip, tmp_path):
     assert (done.exit_code, "99,0,5,5 covers nothing" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_second_range_replaces_the_first_with_a_warning(clip, tmp_path):
     done = run("video", clip, "--out", tmp_path, "--frames", "1:9", "--frames", "11:30")
     assert "only the last is used: 11:30" in done.stderr
@@ -239,6 +247,7 @@ def test_a_failure_leaves_no_folders_behind(clip, tmp_path):
     assert list(tmp_path.iterdir()) == [clip]
 
 
+@pytest.mark.slow
 def test_an_input_folder_may_hold_the_checkpoint_but_not_the_results(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -263,6 +272,7 @@ def test_ctrl_c_in_a_plain_fit_gives_a_checkpoint_no_masks(clip, tmp_path, monke
     assert list(tmp_path.iterdir()) == [clip]
 
 
+@pytest.mark.slow
 def test_the_files_of_another_command_are_named_and_kept(clip, tmp_path):
     for name in ("summary.json", "low_rank.csv"):
         (tmp_path / name).touch()
@@ -272,6 +282,7 @@ def test_the_files_of_another_command_are_named_and_kept(clip, tmp_path):
 
 
 @pytest.mark.parametrize(("shape", "width"), [((1, 1), 2), ((2, 16400), 8200)])
+@pytest.mark.slow
 def test_frames_of_a_size_that_h264_cannot_take(tmp_path, shape, width):
     np.save(tmp_path / "clip.npy", np.full((3, *shape), 99, np.uint8))
     assert run("video", tmp_path / "clip.npy", "--out", tmp_path).exit_code == 0

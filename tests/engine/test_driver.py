@@ -182,6 +182,7 @@ def test_bad_input_is_named(call, named):
         call()
 
 
+@pytest.mark.slow
 def test_other_users_of_numba_are_undisturbed():
     names = {}
     exec("def double(x): return 2 * x", names)

@@ -42,6 +42,7 @@ def test_no_other_point_beats_the_prox(f):
 
 
 @every_function
+@pytest.mark.slow
 def test_the_prox_keeps_the_type_and_its_input(f):
     v = points(f, 1)[0]
     exact, value = f.prox_and_value(v, 0.5)
@@ -106,6 +107,7 @@ def definition(f, a):
 
 
 @pytest.mark.parametrize("f", PENALTIES, ids=repr)
+@pytest.mark.slow
 def test_a_scalar_prox_is_the_global_minimum_of_a_grid(f):
     grid = np.r_[0, np.geomspace(1e-5, 2000, 12_000)]
     costs, inputs = definition(f, grid), np.geomspace(1e-4, 1500, 150)

@@ -46,6 +46,7 @@ def test_random_convex_problems(seed):
     ],
     ids=["joint sparse", "robust PCA", "completion"],
 )
+@pytest.mark.slow
 def test_no_more_iterations_than_the_settings_of_liu(experiment):
     ours, theirs = ba.solve(experiment.problem), experiment.run()
     assert ours.status == "converged"

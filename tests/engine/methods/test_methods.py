@@ -76,6 +76,7 @@ def test_a_random_order_solves_the_counterexample_and_is_seeded():
     ],
     ids=lambda method: repr(method)[-70:],
 )
+@pytest.mark.slow
 def test_every_method_solves_a_lasso(method, wrap):
     solution = ba.solve(regression(fn.L1(0.8), wrap(A)), method)
     assert solution.status == "converged"
@@ -226,6 +227,7 @@ class SoftTie(ba.Coupling):
 @pytest.mark.parametrize(
     "tie", [SoftTie(), ba.LinearCoupling(fn.SquaredNorm(3), {"x": 1, "y": -1})]
 )
+@pytest.mark.slow
 def test_a_coupling(method, tie):
     blocks = [
         ba.Block("x", fn.NonNegative(), A),

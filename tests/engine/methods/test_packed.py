@@ -58,6 +58,7 @@ METHODS = [
 
 @pytest.mark.parametrize("method", METHODS, ids=range(len(METHODS)))
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_the_same_iterates_and_residuals(name, method):
     if not PROBLEMS[name]["x"].function.traits.strong_convexity:
         # Where the iterates drift at one speed, rounding decides what Anderson makes of them.

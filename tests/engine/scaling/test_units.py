@@ -27,6 +27,7 @@ def restated():
 
 # Seven endings and five disguises meet in every way once in 35 seeds.
 @pytest.mark.parametrize("seed", range(20_000, 20_035))
+@pytest.mark.slow
 def test_random_problems_end_rightly_in_any_units(seed):
     assert verdict(seed)[2] == "right"
 

@@ -22,6 +22,7 @@ def lasso(weight, dtype=float):
 
 @pytest.mark.parametrize("wrap", [np.asarray, scipy.sparse.csr_array, aslinearoperator])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.slow
 def test_redundant_rows(wrap, dtype):
     matrix = np.vstack([WIDE, WIDE[:5] + WIDE[5:10]])
     rhs = (matrix @ SIGNAL).round(7).astype(dtype)

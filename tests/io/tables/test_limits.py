@@ -145,6 +145,7 @@ def test_numbers_near_the_largest_float(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["decompose", "complete"])
+@pytest.mark.slow
 def test_the_report_escapes_names(command, tmp_path):
     values = VALUES.copy()
     values[3, 1] = 900

@@ -19,6 +19,7 @@ def read_png(path):
 
 @pytest.mark.parametrize("plain", [(), ("--plain",)])
 @pytest.mark.parametrize("channels", [0, slice(3)], ids=["grey", "colour"])
+@pytest.mark.slow
 def test_a_16_bit_background_holds_the_values_of_the_input(tmp_path, channels, plain):
     frames = moving_square(noise=0)[0][..., channels] * np.uint16(16) + np.uint16(5)
     np.save(tmp_path / "a.npy", frames)

@@ -60,6 +60,7 @@ def test_all_eight_orientations(tmp_path, swapped, across, down):
         (Fraction(16, 11), (0, 1, -1, 0), Fraction(11, 16)),
     ],
 )
+@pytest.mark.slow
 def test_the_pixel_shape_is_kept(tmp_path, stored, matrix, expected):
     path = with_streams(tmp_path / "a.mp4", ("h264", "yuv420p", FRAMES), pixel_shape=stored)
     assert open_clip(with_matrix(path, *matrix)).pixel_shape == expected

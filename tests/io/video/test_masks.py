@@ -41,6 +41,7 @@ def unsign(masks):
 
 
 @pytest.mark.parametrize("known_by", ["summary", "signature", "summary of a killed run"])
+@pytest.mark.slow
 def test_only_the_masks_of_an_earlier_run_leave(masks, known_by):
     summary = masks.parent / "summary.json"
     shutil.copy(masks / "000001.png", masks / "000099.png")
@@ -67,6 +68,7 @@ def test_only_the_masks_of_an_earlier_run_leave(masks, known_by):
 
 @pytest.mark.parametrize("make", [Path.touch, Path.mkdir, lambda path: path.symlink_to("nowhere")])
 @pytest.mark.parametrize("foreseen", [True, False])
+@pytest.mark.slow
 def test_a_file_in_the_way_of_a_new_mask_is_refused(masks, make, foreseen):
     first, *others = map(Image.fromarray, moving_square(12)[0])
     # A TIFF does not say how many pages it has.
@@ -86,6 +88,7 @@ def test_a_link_in_place_of_the_folder_is_refused(masks):
 
 
 @pytest.mark.parametrize("failing", [1, 6, 13, 18, 22])
+@pytest.mark.slow
 def test_a_fault_in_any_move_puts_everything_back(masks, monkeypatch, failing):
     def rename(source, target, real=Path.rename):
         moves.append(source)

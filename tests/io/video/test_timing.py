@@ -50,12 +50,14 @@ def shown(path, *options):
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.ts"])
+@pytest.mark.slow
 def test_each_frame_keeps_its_time(tmp_path, name):
     path = timed(tmp_path / name, 7000 + UNEVEN)
     np.testing.assert_allclose(moments(path)[:-1], UNEVEN / 1000)
     np.testing.assert_allclose(shown(path), moments(path), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_range_counts_from_the_whole_input_and_its_movie_from_zero(tmp_path):
     path = timed(tmp_path / "a.mkv", UNEVEN)
     np.testing.assert_allclose(moments(path, first=11, last=20), UNEVEN[10:21] / 1000)
@@ -70,6 +72,7 @@ def test_frames_without_times_come_at_25_a_second(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.gif", "a.webp", "a.png"])
+@pytest.mark.slow
 def test_an_animation_keeps_its_delays(tmp_path, name):
     first, *others = map(Image.fromarray, FRAMES[::8])
     delays = [40, 100, 20, 250, 700]
@@ -78,6 +81,7 @@ def test_an_animation_keeps_its_delays(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4", "a.avi", "a.flv"])
+@pytest.mark.slow
 def test_a_constant_rate_stays_exact(tmp_path, name):
     rate = Fraction(30000, 1001)
     path = encode(tmp_path / name, FRAMES, "h264", "yuv420p", rate=rate)
@@ -112,18 +116,21 @@ def test_faulty_timestamps_are_repaired(stamps, expected):
     np.testing.assert_allclose(repaired(np.array(stamps, float), 5), expected)
 
 
+@pytest.mark.slow
 def test_time_runs_on_where_two_recordings_were_joined(tmp_path):
     part = timed(tmp_path / "part.ts", 5000 + EVEN[:16], frames=FRAMES[:16]).read_bytes()
     (tmp_path / "a.ts").write_bytes(2 * part)
     np.testing.assert_allclose(shown(tmp_path / "a.ts"), np.arange(33) / 25)
 
 
+@pytest.mark.slow
 def test_a_pause_of_a_day_is_kept(tmp_path):
     times = EVEN + 86_400_000 * (np.arange(40) >= 20)
     found = shown(timed(tmp_path / "a.mkv", times, "mpeg4"))
     np.testing.assert_allclose(found[:-1], times / 1000, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_resumed_run_keeps_the_times(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -150,6 +157,7 @@ def test_a_resumed_run_keeps_the_times(tmp_path, monkeypatch):
         ("a.ts", "h264"),
     ],
 )
+@pytest.mark.slow
 def test_a_file_that_starts_late_is_whole(tmp_path, name, codec, start):
     path = timed(tmp_path / name, start + EVEN, codec)
     np.testing.assert_allclose(moments(path), np.arange(41) / 25)

@@ -43,6 +43,7 @@ def test_recovers_a_matrix_of_low_rank_and_keeps_what_is_observed(rank, turn):
 
 
 @pytest.mark.parametrize("rank", [None, 4])
+@pytest.mark.slow
 def test_nonnegative(rank):
     truth = RANDOM.random((80, 4)) ** 3 @ RANDOM.random((4, 60)) ** 3
     result = ba.complete_matrix(

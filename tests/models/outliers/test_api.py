@@ -23,6 +23,7 @@ SHAPES = [(200, 30, 3), (3000, 5, 1), (2000, 8, 2), (1500, 15, 4), (40, 10, 2), 
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.slow
 def test_finds_the_planted_cells_and_little_else(shape):
     table, _, wrong = planted(*shape, noise=0.1, share=0.02, gaps=0.03)
     result = find_outliers(table)
@@ -32,6 +33,7 @@ def test_finds_the_planted_cells_and_little_else(shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.slow
 def test_noise_alone_is_not_listed(shape):
     assert len(find_outliers(planted(*shape, noise=0.1, share=0)[0]).cells) <= 1
 
@@ -45,6 +47,7 @@ def test_exact_parts_are_recovered(shape, share):
     assert np.array_equal(result.sparse != 0, wrong)
 
 
+@pytest.mark.slow
 def test_a_table_of_high_rank():
     table, _, wrong = planted(500, 400, 50, noise=0.1, share=0.02)
     result = find_outliers(table)

@@ -22,6 +22,7 @@ def test_a_long_tail_is_not_listed_but_a_small_wrong_value_is():
     assert result.low_rank[row, 1] == pytest.approx(table[row, 1] / 5, rel=0.5)
 
 
+@pytest.mark.slow
 def test_heavy_tails_raise_few_alarms():
     signal = RANDOM.normal(size=(2000, 2)) @ RANDOM.normal(size=(2, 8))
     noise = RANDOM.normal(size=(2000, 8)) / np.sqrt(RANDOM.chisquare(3, (2000, 1)) / 3)

@@ -40,6 +40,7 @@ def test_recovers_the_planted_parts(shape):
 
 @pytest.mark.parametrize("noise", [None, 0.2])
 @pytest.mark.parametrize("gaps", [0, 0.2])
+@pytest.mark.slow
 def test_agrees_with_cvxpy_and_the_gap_is_a_true_bound(noise, gaps):
     data = with_gaps(X[:16, :12] + 0.2 * np.random.default_rng(0).standard_normal((16, 12)), gaps)
     seen = ~np.isnan(data)
@@ -65,6 +66,7 @@ def test_agrees_with_cvxpy_and_the_gap_is_a_true_bound(noise, gaps):
 @pytest.mark.parametrize(
     "penalties", [(fn.L1(1.0), fn.L1(0.1)), (fn.Bridge(3.0), fn.MCP(0.1, 20))], ids=repr
 )
+@pytest.mark.slow
 def test_the_tuned_stepper_follows_the_general_one(give, gaps, penalties):
     data, model = with_gaps(X, gaps), Model(*penalties, give)
     method, stop = (
@@ -165,6 +167,7 @@ def read_only(array):
         lambda a: np.repeat(a, 2, axis=1)[:, ::2],
     ],
 )
+@pytest.mark.slow
 def test_any_container_gives_the_same_answer_and_is_left_alone(convert):
     whole = X.round()
     given = convert(whole.copy())

@@ -22,6 +22,7 @@ CLEAN = {
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("name", CLEAN)
+@pytest.mark.slow
 def test_data_without_outliers_are_their_own_low_rank_part(name, dtype):
     data, rank = CLEAN[name]
     result = ba.robust_pca(data.astype(dtype))
@@ -37,6 +38,7 @@ def test_an_offset_does_not_hide_the_split(dtype, penalty):
 
 
 @pytest.mark.parametrize("rank", [5, None])
+@pytest.mark.slow
 def test_completion_looks_past_leading_columns_of_zeros(rank):
     gaps = np.random.default_rng(1).random(HALF.shape) < 0.3
     assert error(ba.complete_matrix(np.where(gaps, np.nan, HALF), rank).matrix, HALF) < 1e-2

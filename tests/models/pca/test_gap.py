@@ -28,6 +28,7 @@ def cost(low, data, noise):
 
 @pytest.mark.parametrize(("noise", "tols"), [(None, [3e-2, 1e-2, None]), (0.02, [1e-1, 3e-2])])
 @pytest.mark.parametrize("gaps", [0, 0.2])
+@pytest.mark.slow
 def test_the_gap_is_a_bound_within_three_times_the_truth(noise, tols, gaps):
     data = noisy(gaps)
     best = cp.Problem(cp.Minimize(cost(cp.Variable(data.shape), data, noise))).solve("CLARABEL")

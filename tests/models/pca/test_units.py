@@ -13,6 +13,7 @@ X = LOW + SPARSE
 @pytest.mark.parametrize("penalty", ["l1", "mcp"])
 @pytest.mark.parametrize("offset", [1e2, 1e4, 1e6])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.slow
 def test_an_offset_costs_only_the_digits_that_it_takes_from_the_data(penalty, offset, dtype):
     result = ba.robust_pca((X + offset).astype(dtype), sparse_penalty=penalty)
     assert (result.solution.status, result.low_rank.dtype) == ("converged", dtype)

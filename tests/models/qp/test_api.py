@@ -24,6 +24,7 @@ def generated(family, size=120, seed=0):
 
 @pytest.mark.parametrize("size", [40, 300])
 @pytest.mark.parametrize("family", programs.FAMILIES)
+@pytest.mark.slow
 def test_agrees_with_clarabel(family, size):
     program = generated(family, size)
     result = ba.solve_qp(*program)

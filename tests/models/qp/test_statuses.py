@@ -65,6 +65,7 @@ def assert_proof(program, result):
 
 
 @pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.slow
 def test_small_programs_end_as_highs_says(first):
     seen = set()
     for seed in range(first, first + 30):
@@ -102,6 +103,7 @@ def test_maros_meszaros_in_other_units(data):
 
 @pytest.mark.parametrize("kind", DISGUISES)
 @pytest.mark.parametrize("family", programs.FAMILIES)
+@pytest.mark.slow
 def test_a_point_that_is_slightly_off_fails_the_test(family, kind):
     program = family(np.random.default_rng(1), 90)
     stated, units, _ = disguised(program, kind, 2)

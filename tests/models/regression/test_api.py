@@ -16,6 +16,7 @@ B = A @ TRUTH + 0.02 * RANDOM.standard_normal(80)
 @pytest.mark.parametrize("wrap", [np.asarray, scipy.sparse.csr_matrix])
 @pytest.mark.parametrize("intercept", [False, True])
 @pytest.mark.parametrize("weight", [0.01, 0.3, 1e6])
+@pytest.mark.slow
 def test_the_lasso_agrees_with_scikit_learn(wrap, intercept, weight):
     matrix, target = A * np.geomspace(30, 0.03, 300), B + 5 * intercept
     result = ba.lasso(wrap(matrix), target, weight, fit_intercept=intercept)
@@ -30,6 +31,7 @@ def test_the_lasso_agrees_with_scikit_learn(wrap, intercept, weight):
 
 
 @pytest.mark.parametrize("name", [name for name in NAMED if name != "l1"])
+@pytest.mark.slow
 def test_a_nonconvex_penalty_finds_the_support_with_less_bias(name):
     result = ba.lasso(A, B, 0.15, sparse_penalty=name)
     assert result.solution.status == "converged"

@@ -15,6 +15,7 @@ B = A @ COEF + 0.05 * complex_normal(RANDOM, 40)
 @pytest.mark.parametrize("wrap", [np.asarray, scipy.sparse.csr_array])
 @pytest.mark.parametrize("intercept", [False, True])
 @pytest.mark.parametrize(("matrix", "target"), [(A, B + 5j), (A.real, B), (A, B.real)])
+@pytest.mark.slow
 def test_the_lasso_agrees_with_cvxpy(matrix, target, intercept, wrap):
     fit = ba.lasso(wrap(matrix), target, 2.0, fit_intercept=intercept)
     x, constant = cp.Variable(70, complex=True), cp.Variable(complex=True)

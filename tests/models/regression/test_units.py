@@ -34,6 +34,7 @@ def least_cost(matrix, target, weight):
 @pytest.mark.parametrize("shape", [(100, 20), (40, 90), (6, 30)])
 @pytest.mark.parametrize("offset", [1e2, 1e3, 1e4, 1e5, 1e7])
 @pytest.mark.parametrize("equal", [False, True])
+@pytest.mark.slow
 def test_the_lasso_without_an_intercept_is_right_on_columns_with_offsets(shape, offset, equal):
     matrix, truth, noise, shares = planted(*shape)
     matrix = matrix + offset * (1 if equal else shares)
@@ -73,6 +74,7 @@ def test_no_weight_with_offsets_is_least_squares(shape):
 @pytest.mark.parametrize("wrap", [np.asarray, scipy.sparse.csr_array])
 @pytest.mark.parametrize("penalty", ["l1", "mcp"])
 @pytest.mark.parametrize("offset", [1e3, 1e7])
+@pytest.mark.slow
 def test_an_intercept_takes_up_the_offsets(wrap, penalty, offset):
     matrix, truth, noise, shares = planted(60, 100)
     target, options = matrix @ truth + noise, {"sparse_penalty": penalty, "fit_intercept": True}

@@ -90,6 +90,7 @@ def test_a_single_column(values, filled):
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.slow
 def test_a_season_fills_long_gaps(shuffled):
     random, hours = np.random.default_rng(0), np.arange(1200)
     day = np.sin(2 * np.pi * hours / 24) + 0.5 * np.cos(2 * np.pi * hours / 8)
@@ -102,6 +103,7 @@ def test_a_season_fills_long_gaps(shuffled):
     assert rmse(found.sort_index().load[given.load.isna()], day[given.load.isna()]) < 0.15
 
 
+@pytest.mark.slow
 def test_exact_linear_relations_stay_exact():
     random = np.random.default_rng(0)
     truth = pd.DataFrame(random.normal(size=(300, 2)) @ random.normal(size=(2, 12)) + 1e4)
@@ -117,6 +119,7 @@ def test_a_wild_cell_does_not_spread():
 
 
 @pytest.mark.parametrize("form", [Decimal, str])
+@pytest.mark.slow
 def test_numbers_in_a_column_of_objects_stay_of_their_kind(form):
     truth = shop()
     given = holed(truth.assign(weight=[form(str(w)) for w in truth.weight]))
@@ -132,6 +135,7 @@ def test_a_nearly_empty_column_gets_no_interval():
     assert (filled.value.notna().sum(), filled.low.notna().sum()) == (78, 0)
 
 
+@pytest.mark.slow
 def test_gaps_that_are_left_are_named():
     given = holed(shop(60)).assign(phone=[None, *range(5550101, 5550160)], empty=np.nan)
     with pytest.warns(UserWarning, match="left in") as caught:
@@ -158,6 +162,7 @@ def test_gaps_that_are_left_are_named():
     ids=["tiny", "labels only", "same names", "wide", "extreme units", "lone value", "no gaps"],
 )
 @pytest.mark.filterwarnings("ignore::blockadmm.ConvergenceWarning")
+@pytest.mark.slow
 def test_odd_tables(frame):
     found = ba.complete_table(frame)
     assert found.notna().all().all()

@@ -17,6 +17,7 @@ def noisy(frames, level):
     return np.clip(frames + noise + 0.5, 0, 255).astype(np.uint8)
 
 
+@pytest.mark.slow
 def test_the_demo_scene_is_separated():
     scene = street(100)
     result = ba.separate_video(scene.frames)
@@ -37,6 +38,7 @@ def test_the_demo_scene_is_separated():
         (list, 255),
     ],
 )
+@pytest.mark.slow
 def test_the_type_of_the_frames_does_not_matter(convert, white):
     result, plain = ba.separate_video(convert(FRAMES)), ba.separate_video(FRAMES)
     np.testing.assert_array_equal(result.masks, plain.masks)
@@ -96,6 +98,7 @@ def test_grey_gives_the_same_masks_with_one_channel_or_three():
 
 
 @pytest.mark.parametrize("name", NAMED)
+@pytest.mark.slow
 def test_every_penalty_separates(name):
     result = ba.separate_video(FRAMES, sparse_penalty=name)
     assert result.solution.status == "converged"
@@ -166,6 +169,7 @@ def test_sensitivity_and_the_region_of_interest():
 
 
 @pytest.mark.parametrize("path", [2 * np.arange(30), np.arange(30) // 4, np.arange(30) * 7 % 5])
+@pytest.mark.slow
 def test_a_moving_camera_alone_is_no_foreground(path):
     image = street(2).background
     assert not ba.separate_video([image[20:140, x : x + 160] for x in path]).masks.any()
