@@ -81,7 +81,8 @@ def resolved(
                 if given[name] == (1,) and isinstance(own, Scaling):
                     numbers[k, name] = own
     images = {k: c.rhs.shape for k, c in enumerate(constraints) if c.rhs.ndim}
-    plain = {place: operator for place, operator in terms.items() if place not in vectors | numbers}
+    ambiguous = vectors | numbers
+    plain = {place: operator for place, operator in terms.items() if place not in ambiguous}
 
     # What the data say comes first, then what a function suggests, and last what an operator does.
     _spread(plain, shapes, images)

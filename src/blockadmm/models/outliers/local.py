@@ -33,9 +33,10 @@ def judged_locally(level: Array, sound: Array, floors: Array, numbers: int) -> J
     """
     random, seen = np.random.default_rng(0), ~np.isnan(level)
     known = np.clip(np.nan_to_num(level), -TUNING.far, TUNING.far)
-    members = _members(np.where(sound, level, np.nan), floors, random)
+    trusted = np.where(sound, level, np.nan)
+    members = _members(trusted, floors, random)
     rows = np.sort(random.permutation(len(level))[: TABLES.most_rows])
-    own = np.where(sound, level, np.nan)[rows, :numbers]
+    own = trusted[rows, :numbers]
     plain = [(np.ones(len(rows), bool), mixture.fitted_gaussian(Holed(own), floors[:numbers]))]
     local = _judged(known[rows], sound[rows], [(mine[rows], m) for mine, m in members])
     linear = _judged(known[rows, :numbers], sound[rows, :numbers], plain, freedom=1e6)

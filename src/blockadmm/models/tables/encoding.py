@@ -37,7 +37,8 @@ class Encoding:
             if not column.unordered:
                 parts.append(column.values)
                 self.scales.append(scale_for(column))
-                owners, marks = [*owners, k], [*marks, np.nan]
+                owners.append(k)
+                marks.append(np.nan)
                 continue
             values, counts = np.unique(column.seen, return_counts=True)
             for at in np.argsort(-counts, kind="stable")[: TUNING.most_indicators]:
@@ -45,7 +46,8 @@ class Encoding:
                 self.scales.append(
                     Scale(centre=counts[at] / counts.sum(), spread=1 / TUNING.indicator_size)
                 )
-                owners, marks = [*owners, k], [*marks, values[at]]
+                owners.append(k)
+                marks.append(values[at])
         self.owners, self.marks = np.array(owners), np.array(marks)
         self.plain = np.column_stack(parts)
         self.level = self.forward(self.plain)
